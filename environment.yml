@@ -1,0 +1,10 @@
+# For conda and Binder. pip installs bplab itself, with the tested versions of all that it needs.
+name: bplab
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --constraint constraints.txt
+      - --editable .

@@ -1,0 +1,88 @@
+"""Set up bplab in the folder .venv, then open the course or test it.
+
+    python start.py [JupyterLab options]    open the course in JupyterLab
+    python start.py test [pytest options]   run all the tests
+    python start.py setup                   only set up
+
+It needs Python 3.11 or newer, and nothing but the standard library.
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Removed before an install and written after it, so an interrupted one is never trusted.
+STAMP = VENV / "bplab-installed.txt"
+FIRST_PAGE = "notebooks/00_galton_watson.ipynb"
+
+
+def requirements() -> str:
+    """A digest of all that decides what gets installed."""
+    import tomllib  # here, so that an old Python gets as far as the message in main
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = [project.get(key) for key in ("dependencies", "optional-dependencies", "scripts")]
+    pins = (ROOT / "constraints.txt").read_text(encoding="utf-8")
+    return hashlib.sha256(repr([wanted, pins]).encode()).hexdigest()
+
+
+def set_up() -> None:
+    """Make the environment and install into it, unless that is done already."""
+    wanted = [str(ROOT), requirements()]
+    found = STAMP.read_text(encoding="utf-8").splitlines() if STAMP.is_file() else []
+    # An environment does not survive a move of its folder, or the loss of the Python it came from.
+    usable = found[:1] == wanted[:1] and PYTHON.exists()
+    if usable and found == wanted:
+        return
+    STAMP.unlink(missing_ok=True)
+    if not usable:
+        print(f"Making a fresh environment in {VENV}", flush=True)
+        if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
+            sys.exit("Could not make the environment. On Debian or Ubuntu, install python3-venv.")
+    print("Installing the course's packages. The first time takes a few minutes.", flush=True)
+    install = ["-m", "pip", "install", "--constraint", "constraints.txt", "--editable", ".[dev]"]
+    if subprocess.call([str(PYTHON), *install], cwd=ROOT):
+        sys.exit("The install failed: see pip's message above. Run this again to start afresh.")
+    STAMP.write_text("\n".join(wanted), encoding="utf-8")
+
+
+def run(arguments: "list[str]") -> int:
+    """Run a module of the environment, as if the environment were activated."""
+    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
+    environment = {**os.environ, "PATH": path, "VIRTUAL_ENV": str(VENV)}
+    child = subprocess.Popen([str(PYTHON), "-m", *arguments], cwd=ROOT, env=environment)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the child, which decides
+    signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    return child.wait()
+
+
+def main(arguments: "list[str]") -> int:
+    """Do what the command line asks, and return the exit status."""
+    if tuple(sys.version_info) < (3, 11):
+        sys.exit(f"bplab needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
+    command = arguments[0] if arguments else ""
+    if command in ("-h", "--help"):
+        print(__doc__)
+        return 0
+    if command not in ("", "test", "setup") and not command.startswith("-"):
+        sys.exit(f"There is no command {command!r}.\n\n{__doc__}")
+    try:
+        set_up()
+    except KeyboardInterrupt:
+        sys.exit("\nInterrupted. Run this again to start the install afresh.")
+    if command == "setup":
+        return 0
+    if command == "test":
+        return run(["pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]])
+    as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    return run(["jupyterlab", f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}", *as_root, *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
