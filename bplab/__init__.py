@@ -1,0 +1,55 @@
+"""Statistical inference for branching processes: the library under the bplab course.
+
+Submodules load on first use, so a program that only estimates never imports the graphics.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bplab import (
+        datasets,
+        errors,
+        estimators,
+        models,
+        offspring,
+        papers,
+        plots,
+        study,
+        verify,
+        widgets,
+    )
+    from bplab.estimators import Estimate
+    from bplab.study import Sample, monte_carlo
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Estimate",
+    "Sample",
+    "datasets",
+    "errors",
+    "estimators",
+    "models",
+    "monte_carlo",
+    "offspring",
+    "papers",
+    "plots",
+    "study",
+    "verify",
+    "widgets",
+]
+
+_HOME = {"Estimate": "estimators", "Sample": "study", "monte_carlo": "study"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOME:
+        return getattr(import_module(f"bplab.{_HOME[name]}"), name)
+    if name in __all__:
+        return import_module(f"bplab.{name}")
+    raise AttributeError(f"module 'bplab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,49 @@
+"""Numbers and small tables as text and HTML, rounded so that they match on any processor."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+
+def decimals(scale: float, digits: int) -> int:
+    """How many decimals show a number of this size to so many significant digits."""
+    if not math.isfinite(scale) or scale == 0:
+        return digits
+    return max(0, digits - 1 - math.floor(math.log10(abs(scale)) + 1e-9))
+
+
+def fixed(value: float, places: int) -> str:
+    """A number with so many decimals, and never a minus sign before zero."""
+    return "undefined" if math.isnan(value) else f"{value:z.{places}f}"
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, with the error to two digits."""
+    places = decimals(error, 2) if error > 1e-12 else 4
+    return f"{fixed(value, places)} ± {fixed(error, places)}"
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns; the first row is the header."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
+        for first, *rest in rows
+    )
+
+
+def html_table(title: str, rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> str:
+    """A table whose first row and column are headers. All but the inner cells is escaped."""
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in rows[0])
+    body = "".join(
+        f'<tr><th scope="row" style="text-align:left">{escape(first)}</th>'
+        + "".join(f'<td style="white-space:nowrap">{cell}</td>' for cell in rest)
+        + "</tr>"
+        for first, *rest in rows[1:]
+    )
+    return (
+        f'<div><b>{escape(title)}</b><table style="margin-left:0"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table>"
+        + "".join(f'<div style="font-size:90%">{escape(note)}</div>' for note in notes)
+        + "</div>"
+    )

@@ -1,0 +1,26 @@
+"""Poisson draws that stay right for very large means."""
+
+import numpy as np
+
+from bplab import _inputs
+from bplab._types import Counts, Values
+
+# NumPy's acceptance test loses digits as the mean grows: its draws have 4 % too much variance at
+# 1e15. From 1e12 on, the normal law with a skewness term is within about 1/mean of the Poisson.
+_LARGE = 1e12
+
+
+def poisson(means: Values, rng: np.random.Generator) -> Counts:
+    """One Poisson draw for each mean."""
+    largest = np.max(means, initial=0.0)
+    if largest <= _LARGE:
+        return np.asarray(rng.poisson(means))
+    _inputs.within_range(largest)
+    means = np.asarray(means)
+    large = means > _LARGE
+    draws = np.asarray(rng.poisson(np.where(large, 0.0, means)))
+    z = rng.standard_normal(np.count_nonzero(large))
+    fraction, whole = np.modf(means[large])
+    excess = np.rint(fraction + np.sqrt(means[large]) * z + (z**2 - 1) / 6)
+    draws[large] = whole.astype(np.int64) + excess.astype(np.int64)
+    return draws

@@ -1,0 +1,48 @@
+"""The data sets that ship with the course: published counts, each with its provenance."""
+
+import tomllib
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from bplab import _inputs
+
+__all__ = ["catalogue", "load"]
+
+_FOLDER = files("bplab") / "data"
+
+
+def load(name: str) -> Any:
+    """A data set as a pandas Series, or as a DataFrame if it has several columns.
+
+    Its `.attrs` hold `title`, `source` (the original citation), `taken_from` and `caveats`.
+
+    Examples
+    --------
+    >>> cases = load("flu1918")
+    >>> len(cases), int(cases.sum())
+    (92, 6202)
+    """
+    records = _records()
+    name = name.lower() if isinstance(name, str) else name
+    _inputs.choice(name, "name", records)
+    attrs = records[name]
+    index = attrs.pop("index", None)
+    with (_FOLDER / f"{name}.csv").open("rb") as file:
+        data = pd.read_csv(file, index_col=index, parse_dates=index == "date").squeeze("columns")
+    data.attrs = attrs
+    return data
+
+
+def catalogue() -> pd.DataFrame:
+    """A table of all the data sets, with their titles, sources and caveats.
+
+    >>> "bse" in catalogue().index
+    True
+    """
+    return pd.DataFrame.from_dict(_records(), orient="index").drop(columns="index")
+
+
+def _records() -> dict[str, dict[str, str]]:
+    return tomllib.loads((_FOLDER / "datasets.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,20 @@
+"""Estimators: counts in, `Estimate` out.
+
+Time is the last axis of the counts, and any axes before it are a batch of series, fitted at once.
+One series on which an estimator is not defined raises `NoEstimateError`; in a batch it gives NaN.
+"""
+
+from bplab.estimators._estimate import Estimate, Interval
+from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
+from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
+
+__all__ = [
+    "Estimate",
+    "Interval",
+    "harris",
+    "lotka_nagaev",
+    "offspring_variance",
+    "partial_mean",
+    "partial_residuals",
+    "partial_variance",
+]

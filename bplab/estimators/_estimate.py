@@ -1,0 +1,156 @@
+"""The result of every estimator."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bplab import _display, _inputs
+from bplab._types import Values
+from bplab.errors import NoEstimateError, NoIntervalError
+
+_ROWS_SHOWN = 5
+
+
+class Interval(NamedTuple):
+    """The ends of a confidence interval, each with the shape of the estimate."""
+
+    low: Values
+    high: Values
+
+    def covers(self, truth: Values) -> Values:
+        """1.0 where the interval contains `truth`, 0.0 where not, NaN where there is none.
+
+        >>> print(Interval(np.array([0, 2, np.nan]), np.array([2, 3, np.nan])).covers(1))
+        [ 1.  0. nan]
+        """
+        inside = (self.low <= truth) & (truth <= self.high)
+        return np.where(np.isnan(self.low), np.nan, inside)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """An estimate with its standard error, for one series or a batch.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        One number for each series, or a vector along the last axis if there are several `names`.
+        It is NaN for a series of a batch on which the estimator is not defined.
+    standard_error : float or ndarray
+        Of the same shape; NaN where there is none.
+    names : tuple of str
+        The parameters that are estimated.
+    method : str
+        The estimator's name.
+    no_interval : str
+        Why theory gives no interval, or "" if it gives one.
+    log_scale : bool
+        Whether the interval is symmetric about log(value), so that it stays positive.
+
+    Examples
+    --------
+    >>> Estimate(1.25, 0.05, names=("m",), method="An example")
+    An example
+       estimate  standard error     95 % interval
+    m    1.2500          0.0500  1.1520 to 1.3480
+    """
+
+    value: Values
+    standard_error: Values = math.nan
+    _: KW_ONLY
+    names: tuple[str, ...] = ("value",)
+    method: str = "Estimate"
+    no_interval: str = ""
+    log_scale: bool = False
+
+    def __post_init__(self) -> None:
+        value = np.asarray(self.value, dtype=float)
+        error = np.where(np.isnan(value), np.nan, self.standard_error)
+        if value.ndim == 0:
+            _inputs.store(self, value=float(value), standard_error=float(error))
+        else:
+            _inputs.store(self, value=value, standard_error=error)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """The asymptotic interval: value ± z · standard_error, or the same for log(value).
+
+        Raises
+        ------
+        NoIntervalError
+            With the reason, where theory gives no interval.
+        """
+        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        if self.no_interval:
+            raise NoIntervalError(f"{self.method} has no confidence interval: {self.no_interval}")
+        return self._interval(level)
+
+    def _interval(self, level: float) -> Interval:
+        margin = float(special.ndtri((1 + level) / 2)) * self.standard_error
+        if self.log_scale:
+            factor = np.exp(margin / np.where(self.value > 0, self.value, 1))
+            factor = factor if factor.ndim else float(factor)
+            return Interval(self.value / factor, self.value * factor)
+        return Interval(self.value - margin, self.value + margin)
+
+    def _table(self) -> tuple[list[list[str]], list[str]]:
+        columns = [self.value]
+        header = ["", "estimate"]
+        if not self.no_interval:
+            columns += [self.standard_error, *self.confidence_interval()]
+            header += ["standard error", "95 % interval"]
+        series = np.stack(columns, axis=-1).reshape(-1, len(self.names), len(columns))
+        is_batch = np.ndim(self.value) > (len(self.names) > 1)
+        rows = [header]
+        for index, parameters in enumerate(series[:_ROWS_SHOWN]):
+            for name, numbers in zip(self.names, parameters, strict=True):
+                rows.append([f"{name}, series {index}" if is_batch else name, *_cells(*numbers)])
+        notes = [f"No interval: {self.no_interval}"] if self.no_interval else []
+        if is_batch:
+            undefined = np.isnan(series[..., 0]).any(axis=-1).sum()
+            notes.append(f"A batch of {len(series):,} series; {undefined:,} have no estimate.")
+        return rows, notes + self._notes()
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def __repr__(self) -> str:
+        rows, notes = self._table()
+        return "\n".join([self.method, _display.text_table(rows), *notes])
+
+    def _repr_html_(self) -> str:
+        return _display.html_table(self.method, *self._table())
+
+
+def _cells(value: float, *rest: float) -> list[str]:
+    """A row of the printed table, with digits enough for both the value and its error."""
+    if not rest:
+        return [_display.fixed(value, min(_display.decimals(value, 5), 12))]
+    error, low, high = rest
+    places = min(_display.decimals(error, 3) if error > 1e-12 else 4, 12)
+    shown = [_display.fixed(number, places) for number in (value, error, low, high)]
+    return [*shown[:2], "none" if math.isnan(low) else f"{shown[2]} to {shown[3]}"]
+
+
+def ratio(numerator: Values, denominator: Values) -> Values:
+    """A quotient that is NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def require(value: Values, cause: str) -> None:
+    """Raise if this is the NaN of a single series. In a batch, NaN is the answer."""
+    if np.ndim(value) == 0 and np.isnan(value):
+        raise NoEstimateError(f"No estimate: {cause}")
+
+
+def cause_if_missing(error: Values, cause: str) -> str:
+    """The reason for `Estimate.no_interval` if a single series has no standard error."""
+    return cause if np.ndim(error) == 0 and np.isnan(error) else ""
+
+
+def variance_estimate(value: Values, terms: Values, name: str, method: str) -> Estimate:
+    """A variance estimate v with √terms (v - truth) → N(0, 2 truth²), and a positive interval."""
+    error = value * np.sqrt(ratio(2, terms))
+    return Estimate(value, error, names=(name,), method=method, log_scale=True)

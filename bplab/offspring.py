@@ -1,0 +1,333 @@
+"""Offspring laws: distributions on {0, 1, 2, ...}, given by their mean.
+
+Each law can draw the total offspring of many parents at once, from the law of the sum. A
+generation of a billion therefore costs no more to simulate than a generation of ten.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from bplab import _inputs, _sampling
+from bplab._types import Counts, Floats, Seed, Values
+from bplab.errors import InputError
+
+__all__ = ["Binomial", "Categorical", "Geometric", "Law", "Mixture", "NegativeBinomial", "Poisson"]
+
+
+class Law(ABC):
+    """What all offspring laws share. For a law of your own, use `Categorical`.
+
+    Attributes
+    ----------
+    mean, var : float
+        The mean and variance of one parent's number of children.
+    """
+
+    if TYPE_CHECKING:
+
+        @property
+        def mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def var(self) -> float:
+        """The variance of one parent's number of children."""
+
+    def pgf(self, s: ArrayLike) -> Values:
+        """The probability generating function f(s) = Σ p_k s^k, for real or complex |s| ≤ 1.
+
+        >>> print(Geometric(1).pgf([0, 1]))
+        [0.5 1. ]
+        """
+        return self._pgf(_unit_disc(s))[()]
+
+    def pmf(self, k: ArrayLike) -> Values:
+        """The probability of exactly k children; 0 where k is negative or fractional.
+
+        >>> print(Binomial(2, mean=1).pmf([0, 1, 2, 3]))
+        [0.25 0.5  0.25 0.  ]
+        """
+        return self._pmf(_inputs.numbers(k, "k", low=-np.inf))[()]
+
+    def sample_sum(self, parents: ArrayLike, rng: Seed = None) -> Values:
+        """The total number of children of so many independent parents, as int64.
+
+        The result has the shape of `parents`. An entry with no parents uses no random numbers.
+
+        >>> Categorical([0, 0, 1]).sample_sum([0, 3, 10**9], rng=1).tolist()
+        [0, 6, 2000000000]
+        """
+        total = self._draw(_inputs.counts(parents, "parents"), _inputs.generator(rng))
+        _inputs.within_range(np.max(total, initial=0))
+        return np.asarray(total)[()]
+
+    @abstractmethod
+    def _pgf(self, s: Values) -> Values: ...
+
+    @abstractmethod
+    def _pmf(self, k: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts: ...
+
+    @abstractmethod
+    def _any_child(self, t: float) -> float:
+        """1 - f(1 - t), the chance that some child is marked if each is with probability t.
+
+        Written without the subtractions, which lose every digit when t is tiny.
+        """
+
+
+def _unit_disc(s: ArrayLike) -> Values:
+    points = np.asarray(s) if np.iscomplexobj(s) else _inputs.numbers(s, "s", low=-np.inf)
+    if not (np.abs(points) <= 1 + 1e-12).all():
+        raise InputError("s must have |s| ≤ 1, where every generating function converges.")
+    return points
+
+
+def _require_law(law: Any, name: str) -> None:
+    if not isinstance(law, Law):
+        raise InputError(
+            f"{name} must be an offspring law, such as offspring.Poisson(1.5), not {law!r}."
+        )
+
+
+@dataclass(frozen=True)
+class Poisson(Law):
+    """The Poisson law: f(s) = exp(m(s - 1)), with variance m.
+
+    >>> Poisson(1.5).var
+    1.5
+    """
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        _inputs.store(self, mean=_inputs.real(self.mean, "mean"))
+
+    @property
+    def var(self) -> float:
+        return self.mean
+
+    def _pgf(self, s: Values) -> Values:
+        return np.exp(self.mean * (s - 1))
+
+    def _pmf(self, k: Floats) -> Floats:
+        return stats.poisson.pmf(k, self.mean)
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        return _sampling.poisson(self.mean * parents, rng)
+
+    def _any_child(self, t: float) -> float:
+        return -np.expm1(-self.mean * t)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Law):
+    """The negative binomial law: f(s) = (1 + m(1 - s)/k)^(-k), with variance m + m²/k.
+
+    It is a Poisson law whose mean varies between parents by a gamma law of shape k.
+
+    Parameters
+    ----------
+    mean : float
+        The mean m.
+    dispersion : float
+        The epidemiologists' k. A small k means superspreading, k = 1 is the geometric law, and a
+        large k comes close to the Poisson. For a variance r times the mean, take k = m/(r - 1).
+
+    Examples
+    --------
+    >>> NegativeBinomial(2, dispersion=0.5).var
+    10.0
+    """
+
+    mean: float
+    dispersion: float
+
+    def __post_init__(self) -> None:
+        _inputs.store(
+            self,
+            mean=_inputs.real(self.mean, "mean"),
+            dispersion=_inputs.real(self.dispersion, "dispersion", above=True),
+        )
+
+    @property
+    def var(self) -> float:
+        return self.mean * (1 + self._scale)
+
+    @property
+    def _scale(self) -> float:
+        return self.mean / self.dispersion
+
+    def _pgf(self, s: Values) -> Values:
+        return np.exp(-self.dispersion * special.log1p(self._scale * (1 - s)))
+
+    def _pmf(self, k: Floats) -> Floats:
+        if self._scale < 1e-8:  # Poisson to the digits that 1 + scale would keep
+            return stats.poisson.pmf(k, self.mean)
+        return stats.nbinom.pmf(k, self.dispersion, 1 / (1 + self._scale))
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        return _sampling.poisson(self._scale * rng.standard_gamma(self.dispersion * parents), rng)
+
+    def _any_child(self, t: float) -> float:
+        return -np.expm1(-self.dispersion * np.log1p(self._scale * t))
+
+
+@dataclass(frozen=True)
+class Geometric(NegativeBinomial):
+    """The geometric law on {0, 1, ...}: f(s) = 1/(1 + m(1 - s)), with variance m(1 + m).
+
+    The law written Ge(p), with P(k) = p(1 - p)^k, has mean m = (1 - p)/p.
+
+    >>> Geometric(1.5).var
+    3.75
+    """
+
+    dispersion: float = field(default=1.0, init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Binomial(Law):
+    """The binomial law with n trials: f(s) = (1 - p + ps)^n, where p = m/n.
+
+    >>> Binomial(4, mean=2).var
+    1.0
+    """
+
+    trials: int
+    mean: float
+
+    def __post_init__(self) -> None:
+        trials = _inputs.integer(self.trials, "trials", 1)
+        mean = _inputs.real(self.mean, f"the mean of {trials} trials", high=trials)
+        _inputs.store(self, trials=trials, mean=mean)
+
+    @property
+    def var(self) -> float:
+        return self.mean * (1 - self._p)
+
+    @property
+    def _p(self) -> float:
+        return self.mean / self.trials
+
+    def _pgf(self, s: Values) -> Values:
+        return (1 - self._p * (1 - s)) ** self.trials
+
+    def _pmf(self, k: Floats) -> Floats:
+        return stats.binom.pmf(k, self.trials, self._p)
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        _inputs.within_range(int(parents.max(initial=0)) * self.trials)
+        return np.asarray(rng.binomial(parents * self.trials, self._p))
+
+    def _any_child(self, t: float) -> float:
+        return -np.expm1(special.xlog1py(self.trials, -self._p * t))
+
+
+def _split(
+    parents: Counts, shares: Sequence[float], rng: np.random.Generator
+) -> Iterator[tuple[int, Counts]]:
+    """A multinomial draw, one class at a time, so that memory does not grow with the classes."""
+    remaining = np.cumsum(shares[::-1])[::-1]
+    for k in np.flatnonzero(shares).tolist():
+        taken = np.asarray(rng.binomial(parents, shares[k] / remaining[k]))
+        parents = parents - taken
+        yield k, taken
+
+
+@dataclass(frozen=True)
+class Categorical(Law):
+    """Any law with finitely many values: `probabilities[k]` is the chance of k children.
+
+    >>> Categorical([0.25, 0, 0.75]).mean
+    1.5
+    """
+
+    probabilities: Sequence[float]
+
+    def __post_init__(self) -> None:
+        _inputs.store(
+            self, probabilities=_inputs.probabilities(self.probabilities, "probabilities")
+        )
+
+    @property
+    def mean(self) -> float:
+        return float(self._support @ self.probabilities)
+
+    @property
+    def var(self) -> float:
+        return float((self._support - self.mean) ** 2 @ self.probabilities)
+
+    @property
+    def _support(self) -> Counts:
+        return np.arange(len(self.probabilities))
+
+    def _pgf(self, s: Values) -> Values:
+        return np.polynomial.polynomial.polyval(s, self.probabilities)
+
+    def _pmf(self, k: Floats) -> Floats:
+        index = np.where(np.isin(k, self._support), k, -1).astype(int)
+        return np.append(self.probabilities, 0.0)[index]
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        _inputs.within_range(int(parents.max(initial=0)) * int(self._support[-1]))
+        return np.asarray(sum(k * taken for k, taken in _split(parents, self.probabilities, rng)))
+
+    def _any_child(self, t: float) -> float:
+        return min(1.0, -np.expm1(special.xlog1py(self._support, -t)) @ self.probabilities)
+
+
+@dataclass(frozen=True)
+class Mixture(Law):
+    """Each parent follows `laws[i]` with probability `weights[i]`, independently of the others.
+
+    >>> law = Mixture([Poisson(1), Poisson(3)], weights=[0.5, 0.5])
+    >>> law.mean, law.var
+    (2.0, 3.0)
+    """
+
+    laws: Sequence[Law]
+    weights: Sequence[float]
+
+    def __post_init__(self) -> None:
+        weights = _inputs.probabilities(self.weights, "weights")
+        if not isinstance(self.laws, Sequence) or len(self.laws) != len(weights):
+            raise InputError(f"laws must be a list of {len(weights)} laws, one for each weight.")
+        for law in self.laws:
+            _require_law(law, "each of laws")
+        _inputs.store(self, laws=tuple(self.laws), weights=weights)
+
+    @property
+    def mean(self) -> float:
+        return self._average([law.mean for law in self.laws])
+
+    @property
+    def var(self) -> float:
+        return self._average([law.var + (law.mean - self.mean) ** 2 for law in self.laws])
+
+    def _average(self, values: list[Values]) -> Values:
+        return sum(weight * value for weight, value in zip(self.weights, values, strict=True))
+
+    def _pgf(self, s: Values) -> Values:
+        return self._average([law._pgf(s) for law in self.laws])
+
+    def _pmf(self, k: Floats) -> Floats:
+        return self._average([law._pmf(k) for law in self.laws])
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        total = np.zeros_like(parents)
+        for i, taken in _split(parents, self.weights, rng):
+            total += self.laws[i]._draw(taken, rng)
+            _inputs.within_range(total.max(initial=0))
+        return total
+
+    def _any_child(self, t: float) -> float:
+        return min(1.0, self._average([law._any_child(t) for law in self.laws]))

@@ -1,0 +1,6 @@
+"""For each paper: its printed tables, the experiments that recompute them, and the comparison."""
+
+from bplab.papers import kvitkovicova_panaretos
+from bplab.papers._comparison import Comparison, Entry, PrintedTable, Verdict
+
+__all__ = ["Comparison", "Entry", "PrintedTable", "Verdict", "kvitkovicova_panaretos"]

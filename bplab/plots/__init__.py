@@ -1,0 +1,16 @@
+"""Static figures. Each function returns a `Picture`, which a notebook shows with its caption."""
+
+from bplab.plots import style
+from bplab.plots._general import counts, sampling_distributions
+from bplab.plots._partial_observation import detection_diagram, small_count_bias, step_residuals
+from bplab.plots._picture import Picture
+
+__all__ = [
+    "Picture",
+    "counts",
+    "detection_diagram",
+    "sampling_distributions",
+    "small_count_bias",
+    "step_residuals",
+    "style",
+]

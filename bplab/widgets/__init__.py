@@ -1,0 +1,29 @@
+"""The explorers of the course, and the means to write another.
+
+Call one as the last line of a cell. Keywords set its `seed` and the starting value of any control.
+"""
+
+from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._explorer import Explorer, explorer
+from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
+from bplab.widgets._partial_observation import (
+    baltimore_window,
+    hidden_epidemic,
+    interval_coverage,
+    residual_pairs,
+)
+
+__all__ = [
+    "Choice",
+    "Explorer",
+    "Slider",
+    "baltimore_window",
+    "cobweb",
+    "explorer",
+    "family_tree",
+    "hidden_epidemic",
+    "interval_coverage",
+    "martingale",
+    "random_norming",
+    "residual_pairs",
+]

@@ -1,0 +1,102 @@
+"""One persistent figure that turns a drawing function into PNG frames, quickly.
+
+Nearly all the time of a matplotlib figure goes on ticks, text and layout. So the layout is fixed,
+the empty axes are rendered once and kept, and a frame paints only its own marks over them. The
+axes are rendered again only when a limit, a label or the legend changes.
+"""
+
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from bplab.plots._picture import add_legend
+from bplab.plots.style import RC
+
+WIDTH, HEIGHT = 9.0, 3.9  # inches
+_DPI = 120
+
+
+class Canvas:
+    """A row of panels that can be painted again and again."""
+
+    def __init__(self, panels: int) -> None:
+        with mpl.rc_context(RC):
+            self.figure = Figure((WIDTH, HEIGHT), dpi=_DPI)
+            self.figure.set_layout_engine("none")
+            margins = {"left": 0.085, "right": 0.98, "bottom": 0.25, "top": 0.92}
+            grid = margins | {"wspace": 0.12 * panels}
+            self.axes = list(self.figure.subplots(1, panels, squeeze=False, gridspec_kw=grid)[0])
+        self._agg = FigureCanvasAgg(self.figure)
+        self._background: Any = None
+        self._furniture: list[Any] = []
+
+    def paint(self, draw: Callable[[list[Axes]], str]) -> tuple[bytes, str]:
+        """Remove the last frame's marks and call `draw`. Returns the PNG and what `draw` said."""
+        with mpl.rc_context(RC):
+            for ax in self.axes:
+                _wipe(ax)
+            readout = draw(self.axes)
+            marks = [(ax, mark) for ax in self.axes for mark in _marks(ax)]
+            furniture = [_furniture(ax) for ax in self.axes]
+            if furniture == self._furniture:
+                self._agg.restore_region(self._background)
+            else:
+                self._render_axes([mark for _, mark in marks])
+                self._furniture = furniture
+            for ax, mark in marks:
+                ax.draw_artist(mark)
+        return _encode(Image.fromarray(np.asarray(self._agg.buffer_rgba()))), readout
+
+    def blank(self) -> bytes:
+        """An empty frame of the usual size, so that the page does not jump."""
+        return _encode(Image.new("RGB", self._agg.get_width_height(), "white"))
+
+    def _render_axes(self, marks: list[Artist]) -> None:
+        for ax in self.axes:
+            if (legend := ax.get_legend()) is not None:
+                legend.remove()
+            add_legend(ax, columns={1: 4, 2: 2}.get(len(self.axes), 1))
+        for mark in marks:
+            mark.set_visible(False)
+        self._agg.draw()
+        self._background = self._agg.copy_from_bbox(self.figure.bbox)
+        for mark in marks:
+            mark.set_visible(True)
+
+
+def _marks(ax: Axes) -> list[Artist]:
+    found: list[Artist] = [*ax.images, *ax.collections, *ax.patches, *ax.lines, *ax.texts]
+    return sorted(found, key=lambda mark: mark.get_zorder())
+
+
+def _wipe(ax: Axes) -> None:
+    for mark in _marks(ax):
+        mark.remove()
+    ax.containers.clear()
+    ax.relim()
+    ax.set_autoscale_on(True)
+    ax.set_prop_cycle(None)
+
+
+def _furniture(ax: Axes) -> list[Any]:
+    """All that the empty axes and their legend depend on."""
+    found: list[Any] = [ax.get_title("left"), ax.get_legend_handles_labels()[1], ax.axison]
+    for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        ticks = list(axis.get_majorticklocs())
+        labels = axis.get_major_formatter().format_ticks(ticks)
+        found += [limits, axis.get_scale(), axis.get_label_text(), ticks, labels]
+    return found
+
+
+def _encode(image: Image.Image) -> bytes:
+    file = BytesIO()
+    image.convert("RGB").save(file, "png", compress_level=1)
+    return file.getvalue()

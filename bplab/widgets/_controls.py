@@ -1,0 +1,65 @@
+"""The controls that an explorer declares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import ipywidgets
+
+from bplab import _inputs
+
+
+def _frame() -> dict[str, Any]:
+    return {"style": {"description_width": "185px"}, "layout": {"width": "440px"}}
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number from `low` to `high` that starts at `value`; a whole number if `step` is an int."""
+
+    label: str
+    low: float
+    high: float
+    step: float
+    value: float
+
+    def _check(self, name: str, value: Any) -> float:
+        number = _inputs.real(value, name, self.low, self.high)
+        whole = isinstance(self.step, int)
+        return _inputs.integer(number, name, int(self.low)) if whole else number
+
+    def _widget(self, value: Any) -> ipywidgets.ValueWidget:
+        kind = ipywidgets.IntSlider if isinstance(self.step, int) else ipywidgets.FloatSlider
+        places = max(0, -int(Decimal(str(self.step)).as_tuple().exponent))
+        return kind(
+            value,
+            min=self.low,
+            max=self.high,
+            step=self.step,
+            description=self.label,
+            readout_format=f".{places}f",
+            **_frame(),
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few named options. It starts at the first."""
+
+    label: str
+    options: Sequence[str]
+
+    @property
+    def value(self) -> str:
+        """The starting option."""
+        return self.options[0]
+
+    def _check(self, name: str, value: Any) -> str:
+        _inputs.choice(value, name, self.options)
+        return str(value)
+
+    def _widget(self, value: Any) -> ipywidgets.ValueWidget:
+        return ipywidgets.Dropdown(
+            options=self.options, value=value, description=self.label, **_frame()
+        )
