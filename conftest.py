@@ -1,0 +1,8 @@
+"""Settings for all the tests, the notebooks included."""
+
+import os
+
+# On a slow machine a progress bar would appear, and nbval would take it for a changed output.
+os.environ["TQDM_DISABLE"] = "1"
+# The tests run in parallel already, and threads within each would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,108 @@
+"""A JupyterLab server on the loopback address, and Chromium to drive it."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+PATIENCE = 120_000  # milliseconds
+
+# Keep every cell in the page, and keep JupyterLab from asking the internet for news.
+_SETTINGS = {
+    "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
+    "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+
+
+@contextmanager
+def server(folder, state):
+    """Serve a folder, with all of Jupyter's own files under `state`. Yields (address, token)."""
+    for name, values in _SETTINGS.items():
+        path = state / "settings" / f"{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+    places = {
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "workspaces",
+        "JUPYTER_CONFIG_DIR": "config",
+        "JUPYTER_DATA_DIR": "data",
+        "JUPYTER_RUNTIME_DIR": "runtime",
+    }
+    token = secrets.token_hex(16)
+    env = os.environ | {name: str(state / place) for name, place in places.items()}
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--expose-app-in-browser",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with (state / "server.log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *options],
+            cwd=folder,
+            env=env | {"JUPYTER_TOKEN": token},
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        yield _address(process, state), token
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+def _address(process, state):
+    for _ in range(600):
+        assert process.poll() is None, (state / "server.log").read_text()
+        for path in state.glob("runtime/jpserver-*.json"):
+            if text := path.read_text():
+                return json.loads(text)["url"]
+        time.sleep(0.1)
+    raise TimeoutError("JupyterLab did not start")
+
+
+@contextmanager
+def browser():
+    """Chromium, unable to reach anything but this machine."""
+    flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"]
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        try:
+            yield chromium
+        finally:
+            chromium.close()
+
+
+def open_notebook(chromium, site, path):
+    """A new page that shows a notebook, once its kernel is ready."""
+    address, token = site
+    page = chromium.new_page(viewport={"width": 1400, "height": 1000})
+    page.set_default_timeout(PATIENCE)
+    page.goto(f"{address}lab/tree/{path}?reset&token={token}")
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    return page
+
+
+def run_all(page):
+    """Run every cell, and wait for the last."""
+    page.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs').then(() => 0)")
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0, timeout=PATIENCE)
+
+
+def close(page):
+    """Stop the page's kernel, and close it."""
+    page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+    page.close()

@@ -1,0 +1,78 @@
+"""The course as a student meets it: in JupyterLab, in a real browser."""
+
+import shutil
+
+import lab
+import nbformat
+import pytest
+from playwright.sync_api import expect
+from support import ROOT
+
+pytestmark = [
+    pytest.mark.browser,
+    pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
+]
+CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+SLOW_EXPLORER = """
+import time
+from bplab import widgets
+
+@widgets.explorer("Slow.", panels=1, random=False, x=widgets.Slider("x", 0, 100, 1, 0))
+def slow(axes, x, frames=[]):
+    time.sleep(0.5)
+    frames.append(x)
+    return f"At {x} after {len(frames)} frames."
+
+slow()
+"""
+
+
+@pytest.fixture(scope="module")
+def visit(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("course")
+    shutil.copytree(ROOT / "notebooks", folder / "notebooks")
+    slow = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
+    slow.cells = [nbformat.v4.new_code_cell(SLOW_EXPLORER)]
+    nbformat.write(slow, folder / "slow.ipynb")
+    with lab.server(folder, tmp_path_factory.mktemp("jupyter")) as site, lab.browser() as chromium:
+        yield lambda path: lab.open_notebook(chromium, site, path)
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_shows_runs_and_redraws(visit, chapter):
+    cells = nbformat.read(ROOT / "notebooks" / chapter, as_version=4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+    page = visit(f"notebooks/{chapter}")
+    expect(page.locator(".jp-RenderedImage img")).to_have_count(pictures, timeout=lab.PATIENCE)
+
+    lab.run_all(page)
+    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+    prose = page.locator(".jp-RenderedMarkdown")
+    expect(prose.filter(has_text="$")).to_have_count(0, timeout=lab.PATIENCE)
+    expect(page.locator("mjx-merror")).to_have_count(0)
+    assert page.locator("mjx-container").count() > 20
+
+    explorers = page.locator(".jp-OutputArea-output > .widget-vbox")
+    expected = sum(cell.source.startswith("widgets.") for cell in cells)
+    expect(explorers).to_have_count(expected, timeout=lab.PATIENCE)
+    for explorer in explorers.all():
+        picture = explorer.locator("img")
+        expect(picture).to_be_attached()
+        before = picture.get_attribute("src")
+        explorer.get_by_role("slider").first.press("ArrowRight")
+        expect(picture).not_to_have_attribute("src", before, timeout=30_000)
+        expect(picture).to_have_js_property("naturalWidth", 1080)
+    lab.close(page)
+
+
+def test_a_quick_hand_does_not_queue_stale_frames(visit):
+    page = visit("slow.ipynb")
+    lab.run_all(page)
+    page.get_by_role("slider").focus()
+    for _ in range(60):
+        page.keyboard.press("ArrowRight")
+    readout = page.locator(".widget-html [role=status]")
+    expect(readout).to_contain_text("At 60 after", timeout=lab.PATIENCE)
+    assert int(readout.inner_text().split()[3]) < 30
+    lab.close(page)

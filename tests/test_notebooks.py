@@ -1,0 +1,110 @@
+"""The stored notebooks: in step with their sources, strict, and able to catch a mistake.
+
+nbval, which runs them and compares their outputs, collects the .ipynb files itself.
+"""
+
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbclient.exceptions import CellExecutionError
+from support import ROOT
+
+from tools import build_notebooks as build
+
+every_source = pytest.mark.parametrize("source", build.sources(), ids=lambda path: path.stem)
+
+
+def stored(source):
+    return nbformat.read(build.target(source), as_version=4)
+
+
+def code_cells(source):
+    return [cell for cell in stored(source).cells if cell.cell_type == "code"]
+
+
+def test_every_notebook_has_a_source():
+    assert set(ROOT.glob("notebooks/*.ipynb")) == set(map(build.target, build.sources()))
+
+
+@every_source
+def test_in_step_with_its_source(source):
+    assert build.digest(stored(source)) == build.digest(build.read_source(source)), (
+        "run python tools/build_notebooks.py"
+    )
+
+
+@every_source
+def test_every_cell_was_run_and_none_escapes_nbval(source):
+    cells = code_cells(source)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    for cell in cells:
+        assert not cell.metadata.get("tags")
+        assert not re.search("NBVAL_|PYTEST_VALIDATE", cell.source)
+
+
+@every_source
+def test_outputs_are_clean_and_pictures_are_described(source):
+    assert "widgets" not in stored(source).metadata
+    for cell in code_cells(source):
+        for output in cell.outputs:
+            assert output.output_type != "error"
+            assert output.get("name") != "stderr"
+            assert build.WIDGET_VIEW not in output.get("data", {})
+            if "image/png" in output.get("data", {}):
+                assert output.metadata["image/png"]["alt"]
+        if cell.source.startswith("widgets."):
+            assert "image/png" in cell.outputs[0].data
+
+
+@every_source
+def test_the_house_style(source):
+    cells = [cell.source for cell in code_cells(source)]
+    assert statistics.median(len(cell.splitlines()) for cell in cells) <= 8
+    assert sum(cell.startswith("widgets.") for cell in cells) >= 3
+    assert len(re.findall(r"^SEED = \d+$", "\n".join(cells), re.MULTILINE)) == 1
+    for link in re.findall(r"\]\(([^)#:]+\.(?:ipynb|md))", source.read_text(encoding="utf-8")):
+        assert (build.target(source).parent / link).is_file(), link
+
+
+def test_a_broken_estimator_fails_its_notebook(tmp_path):
+    shutil.copytree(ROOT / "bplab", tmp_path / "bplab")
+    shutil.copy(ROOT / "notebooks/00_galton_watson.ipynb", tmp_path)
+    module = tmp_path / "bplab/estimators/_galton_watson.py"
+    right, wrong = "parents = z[..., :-1].sum(axis=-1)", "parents = z.sum(axis=-1)"
+    text = module.read_text(encoding="utf-8")
+    assert right in text
+    module.write_text(text.replace(right, wrong), encoding="utf-8")
+    result = subprocess.run(
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-x"],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(tmp_path), "PYTHONIOENCODING": "utf-8"},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert result.returncode == 1
+    assert "✗ Harris" in result.stdout
+
+
+def test_a_rebuild_loses_no_work(tmp_path):
+    source = tmp_path / "source/chapter.md"
+    source.parent.mkdir()
+    source.write_text("# Title\n\n```python\n1 + 1\n```\n")
+    build.build(source)
+    path = build.target(source)
+    assert code_cells(source)[0].outputs[0].data["text/plain"] == "2"
+
+    notebook = stored(source)
+    notebook.cells.append(nbformat.v4.new_markdown_cell("My notes"))
+    nbformat.write(notebook, path)
+    with pytest.raises(FileExistsError, match="was edited"):
+        build.build(source)
+    source.write_text("```python\n1 / 0\n```\n")
+    with pytest.raises(CellExecutionError):
+        build.build(source, force=True)
+    assert "My notes" in path.read_text()

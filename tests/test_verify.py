@@ -1,0 +1,47 @@
+"""The course's checks can fail."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from sympy.abc import x
+
+from bplab import Estimate, verify
+from bplab.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("check", "arguments"),
+    [
+        (verify.equal, (1, 1 + 1e-7)),
+        (verify.equal, ([0] * 99 + [1], 0)),
+        (verify.equal, (np.nan, np.nan)),
+        (verify.rounds_to, (1.356, "1.35")),
+        (verify.rounds_to, (np.nan, "1")),
+        (verify.simulated, (Estimate(1.41, 0.1), 1)),
+        (verify.simulated, (Estimate(1.0), 1)),
+        (verify.simulated, (Estimate(1.0, 0.0), 1.001)),
+        (verify.simulated, (Estimate(0, 3), Estimate(21, 4))),
+        (verify.differs, (Estimate(1.39, 0.1), 1)),
+        (verify.differs, (Estimate(0, 3), Estimate(19, 4))),
+        (verify.differs, (Estimate(np.nan, 1), 1)),
+        (verify.increasing, (1, 2, 2)),
+        (verify.increasing, (1, np.nan)),
+        (verify.identity, ((x + 1) ** 2, x**2 + 1)),
+        (verify.identity, (sp.Matrix([x, 1]), sp.Matrix([x, 2]))),
+    ],
+)
+def test_a_false_claim_raises(check, arguments, capsys):
+    with pytest.raises(AssertionError, match="✗ the claim: "):
+        check("the claim", *arguments)
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(("value", "expected"), [([], 1), ([1, 2], [[1], [2]]), (1, [1, 1])])
+def test_an_empty_or_mismatched_comparison_is_refused(value, expected):
+    with pytest.raises(InputError, match="shape"):
+        verify.equal("the claim", value, expected)
+
+
+def test_rounding_noise_is_not_printed(capsys):
+    verify.equal("zero", -3e-16, 0)
+    assert capsys.readouterr().out == "✓ zero: 0 = 0\n"

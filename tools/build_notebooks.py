@@ -1,0 +1,132 @@
+"""Rebuild the notebooks from their Markdown sources: run each, and store its outputs.
+
+    python tools/build_notebooks.py [NAME ...]
+
+A notebook whose cells were edited since it was built is left alone, unless --force is given.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+ROOT = Path(__file__).resolve().parent.parent
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+_KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+
+
+def sources() -> list[Path]:
+    """Every Markdown source of the course."""
+    return sorted(ROOT.glob("notebooks/source/*.md"))
+
+
+def target(source: Path) -> Path:
+    """The notebook that is built from a source."""
+    return source.parent.parent / f"{source.stem}.ipynb"
+
+
+def digest(notebook: Any) -> str:
+    """A fingerprint of a notebook's cells, without their outputs."""
+    cells = [(cell.cell_type, cell.source) for cell in notebook.cells]
+    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]
+
+
+def read_source(source: Path) -> Any:
+    """The notebook that a source describes, not yet run."""
+    notebook = jupytext.read(source, fmt="md")
+    # Ids come from the text, so that a rebuild changes only the cells that changed.
+    seen: list[str] = []
+    for cell in notebook.cells:
+        name = hashlib.sha256(cell.source.encode()).hexdigest()[:8]
+        cell.id = f"{name}-{seen.count(name)}"
+        seen.append(name)
+    return _label(notebook)
+
+
+def execute(notebook: Any, folder: Path) -> None:
+    """Run a notebook in a fresh kernel of this environment. A cell that raises stops it."""
+    client = NotebookClient(
+        notebook,
+        timeout=600,
+        kernel_name="python3",
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(folder)}},
+    )
+    client.execute(env={**os.environ, "TQDM_DISABLE": "1"})
+
+
+def build(source: Path, *, force: bool = False) -> None:
+    """Run a source and write its notebook. Nothing is written if that would lose work, or fails."""
+    path = target(source)
+    if path.exists() and not force and _edited(path):
+        raise FileExistsError(
+            f"{path.name} was edited after it was built. Copy what you want to keep into "
+            f"{source.name} or another file, then use --force."
+        )
+    notebook = read_source(source)
+    execute(notebook, path.parent)
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            # Without its kernel a widget view shows an error. Its picture stays.
+            output.get("data", {}).pop(WIDGET_VIEW, None)
+    draft = path.with_suffix(".tmp")
+    draft.write_text(nbformat.writes(_label(notebook)) + "\n", encoding="utf-8", newline="\n")
+    draft.replace(path)
+
+
+def _label(notebook: Any) -> Any:
+    """Keep only metadata that is the same on every machine."""
+    notebook.metadata = nbformat.from_dict(
+        {
+            "kernelspec": _KERNEL,
+            "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+            "bplab": {"cells": digest(notebook)},
+        }
+    )
+    return notebook
+
+
+def _edited(path: Path) -> bool:
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (ValueError, nbformat.ValidationError):
+        return True
+    return bool(notebook.metadata.get("bplab", {}).get("cells") != digest(notebook))
+
+
+def main() -> int:
+    """Build the notebooks that the command line names, or all."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", help="build only sources whose path contains a name")
+    parser.add_argument("--force", action="store_true", help="replace edited notebooks too")
+    options = parser.parse_args()
+    chosen = [
+        source
+        for source in sources()
+        if any(name in source.relative_to(ROOT).as_posix() for name in options.names or [""])
+    ]
+    if not chosen:
+        parser.error(f"no source matches {' or '.join(options.names)}")
+    failed = False
+    for source in chosen:
+        print(f"Building {target(source).relative_to(ROOT)}", flush=True)
+        try:
+            build(source, force=options.force)
+        except (FileExistsError, CellExecutionError) as error:
+            print(error, file=sys.stderr)
+            failed = True
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
