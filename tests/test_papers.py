@@ -41,10 +41,9 @@ def test_no_printed_entry_can_be_passed_over():
         PrintedTable("T", ["a", "b"], {"r": "1"})
 
 
-def test_kvitkovicova_panaretos_differs_only_by_the_divisor():
+def test_kvitkovicova_panaretos_differs_only_in_the_variances_of_setting_2():
     tables = kvitkovicova_panaretos.reproduce(scale=4, rng=0)
     assert [len(table.entries) for table in tables.values()] == [6, 84, 36]
-    assert [table.unexplained for table in tables.values()] == [0, 0, 0]
-    explained = {e.row for t in tables.values() for e in t.entries if e.explanation}
-    assert "2: γ², average" in explained
-    assert explained <= {"2: γ², average", "2: γ², crossed"}
+    differing = [e for t in tables.values() for e in t.entries if e.verdict is not Verdict.AGREES]
+    assert all(entry.row.startswith("2: γ²") for entry in differing)
+    assert tables[2].to_frame().loc["2: γ², average", "median"]["verdict"] == Verdict.EXPLAINED

@@ -54,7 +54,7 @@ def step_residuals(residuals: ArrayLike, *, gamma2: float) -> Picture:
     steps, band = np.arange(1, len(values) + 1), 2 * np.sqrt(_inputs.real(gamma2, "gamma2"))
     caption = (
         "The residual of each step, with the odd and the even steps marked apart. The model "
-        "expects a band of even width, a zigzag between neighbours, and no trend."
+        "expects a band of even width, no trend, and little zigzag when γ² is large."
     )
     with panels(1, caption, height=3.3) as (picture, (ax,)):
         ax.axhspan(-band, band, color=HIDDEN, alpha=0.12, linewidth=0, label="± 2γ, estimated")

@@ -19,7 +19,7 @@ LAWS: dict[str, Callable[[float], offspring.Law]] = {
     "Poisson": offspring.Poisson,
     "binomial, 3 trials": lambda mean: offspring.Binomial(3, mean),
     "geometric": offspring.Geometric,
-    "superspreading (k = 0.2)": lambda mean: offspring.NegativeBinomial(mean, 0.2),
+    "superspreading": lambda mean: offspring.NegativeBinomial(mean, 0.2),
 }
 LAW = Choice("offspring law", tuple(LAWS))
 

@@ -20,7 +20,7 @@ _DETECTION = Slider("detection probability 1 − θ", 0.05, 1.0, 0.05, 0.5)
 
 
 @explorer(
-    "Left: one simulated epidemic that is alive at time 30, with its true and its detected counts. "
+    "Left: the true and detected counts of a simulated epidemic, chosen to survive if m > 1. "
     "Right: the ratios of successive counts, which settle at the same m for both.",
     detection=_DETECTION,
     undetected=Slider("mean if missed, Eξ", 0.8, 2.0, 0.05, 1.5),
@@ -38,7 +38,7 @@ def hidden_epidemic(
     """The true and the detected counts of one epidemic."""
     model = PartiallyObserved(Poisson(undetected), Poisson(detected), detection)
     m, times = model.growth_rate, np.arange(31)
-    lasts = model.hidden_process.alive_at(30, initial=ancestors) > 0.002
+    lasts = m > 1
     paths = model.simulate(30, initial=ancestors, condition="survival" if lasts else None, rng=rng)
     left, right = axes
     for (path,), colour, label in zip(
@@ -52,7 +52,7 @@ def hidden_epidemic(
     _marks.level(right, m, "m")
     right.set(xlim=(-0.5, 30.5), ylim=(-0.05, 3), xlabel="time k", ylabel="count ÷ previous count")
     right.set_title("Ratios")
-    remark = "" if lasts else " Survival is so rare here that the path is shown unconditioned."
+    remark = " The path shown is one that is still alive at time 30." if lasts else ""
     return (
         f"m = {m:.3f}, σ² = {model.sigma2:.3f}, γ² = {model.gamma2:.3f}. It dies out with "
         f"probability {model.extinction_probability**ancestors:.3f}.{remark}"
@@ -160,7 +160,8 @@ def baltimore_window(axes: list[Axes], first: int, last: int) -> str:
         _marks.whiskers(right, [position], fit.value, *ends, color=colours[scheme], markersize=7)
     _marks.level(right, 1, "m = 1: no growth")
     _marks.categories(right, list(colours))
-    right.set(ylim=(-0.5, 3.5), xlabel="scheme", ylabel="estimate of m", title="Estimates")
+    top = max(3.5, np.ceil(max(fit.value for fit in fits.values()) + 0.3))
+    right.set(ylim=(-0.5, top), xlabel="scheme", ylabel="estimate of m", title="Estimates")
     listed = ", ".join(f"{scheme} {fit.value:.3f}" for scheme, fit in fits.items())
     gamma2 = estimators.partial_variance(y).value
     return f"Days {first} to {last}: {listed}. The estimate of γ² is {gamma2:.1f}."
