@@ -20,16 +20,19 @@ if TYPE_CHECKING:
         widgets,
     )
     from bplab.estimators import Estimate
+    from bplab.forecasting import Forecast, forecast
     from bplab.study import Sample, monte_carlo
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Estimate",
+    "Forecast",
     "Sample",
     "datasets",
     "errors",
     "estimators",
+    "forecast",
     "models",
     "monte_carlo",
     "offspring",
@@ -40,7 +43,13 @@ __all__ = [
     "widgets",
 ]
 
-_HOME = {"Estimate": "estimators", "Sample": "study", "monte_carlo": "study"}
+_HOME = {
+    "Estimate": "estimators",
+    "Forecast": "forecasting",
+    "Sample": "study",
+    "forecast": "forecasting",
+    "monte_carlo": "study",
+}
 
 
 def __getattr__(name: str) -> Any:

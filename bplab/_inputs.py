@@ -110,9 +110,23 @@ def counts(values: ArrayLike, name: str) -> Counts:
     return array.astype(np.int64)
 
 
+def vector(values: ArrayLike, name: str, *, above: bool = False) -> Floats:
+    """A flat list of one or more numbers, none negative; with `above`, none 0 either."""
+    array = numbers(values, name)
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{name} must be a flat list of at least one number.")
+    if above and not array.all():
+        raise InputError(f"{name}[{array.argmin()}] is 0, and must be positive.")
+    return array
+
+
 def series(values: ArrayLike, name: str, length: int) -> Floats:
     """Series of at least `length` counts along the last axis, in floating point."""
+    if hasattr(values, "hidden"):
+        raise InputError(f"{name} holds both hidden and observed counts. Pass its .observed.")
     array = numbers(values, name, high=2.0**64, whole=True)
+    if array.ndim == 1 and hasattr(values, "iloc"):
+        _evenly_spaced(cast(Any, values).index, name)
     if array.ndim == 0 or array.shape[-1] < length:
         found = "is a single number" if array.ndim == 0 else f"has {array.shape[-1]}"
         raise InputError(
@@ -120,6 +134,24 @@ def series(values: ArrayLike, name: str, length: int) -> Floats:
             f"which is time, and it {found}."
         )
     return array
+
+
+def _evenly_spaced(index: Any, name: str) -> None:
+    """Refuse gaps or disorder in an index of times: dates, or whole numbers that have a name."""
+    dates = index.dtype.kind == "M"
+    if len(index) < 2 or not (dates or (index.dtype.kind in "iu" and index.name)):
+        return
+    increasing = np.asarray(index[1:] > index[:-1])
+    steps = np.asarray(index[1:] - index[:-1])
+    good = increasing if not increasing.all() else steps == steps.min()
+    if dates and increasing.all() and steps.min() >= np.timedelta64(28, "D"):
+        good = steps - steps.min() <= np.timedelta64(3, "D")  # months and years vary in length
+    if not good.all():
+        k = int(good.argmin())
+        raise InputError(
+            f"The times of {name} must increase in equal steps, but {index[k]} is followed by "
+            f"{index[k + 1]}. Sort them and fill the gaps, or pass .to_numpy() to ignore them."
+        )
 
 
 def probabilities(values: ArrayLike, name: str) -> tuple[float, ...]:

@@ -6,8 +6,8 @@ generation of a billion therefore costs no more to simulate than a generation of
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,6 +67,22 @@ class Law(ABC):
         _inputs.within_range(np.max(total, initial=0))
         return np.asarray(total)[()]
 
+    def thinned(self, kept: float) -> "Law":
+        """The law of the children who remain if each is kept, independently, with this chance.
+
+        >>> Geometric(2).thinned(0.5)
+        Geometric(mean=1.0)
+        """
+        return self._thinned(_inputs.real(kept, "kept", high=1))
+
+    def _thinned(self, kept: float) -> "Law":
+        # A family that is given by its mean is closed under thinning.
+        return replace(cast(Any, self), mean=kept * self.mean)
+
+    def _least(self) -> int:
+        """The fewest children that a parent can have."""
+        return 0
+
     @abstractmethod
     def _pgf(self, s: Values) -> Values: ...
 
@@ -96,6 +112,14 @@ def _require_law(law: Any, name: str) -> None:
         raise InputError(
             f"{name} must be an offspring law, such as offspring.Poisson(1.5), not {law!r}."
         )
+
+
+def _require_laws(laws: Any) -> tuple[Law, ...]:
+    if not isinstance(laws, Sequence) or not laws:
+        raise InputError(f"laws must be a list of one or more offspring laws, not {laws!r}.")
+    for law in laws:
+        _require_law(law, "each of laws")
+    return tuple(laws)
 
 
 @dataclass(frozen=True)
@@ -231,6 +255,9 @@ class Binomial(Law):
     def _any_child(self, t: float) -> float:
         return -np.expm1(special.xlog1py(self.trials, -self._p * t))
 
+    def _least(self) -> int:
+        return self.trials if self._p == 1 else 0
+
 
 def _split(
     parents: Counts, shares: Sequence[float], rng: np.random.Generator
@@ -284,6 +311,13 @@ class Categorical(Law):
     def _any_child(self, t: float) -> float:
         return min(1.0, -np.expm1(special.xlog1py(self._support, -t)) @ self.probabilities)
 
+    def _thinned(self, kept: float) -> Law:
+        k = self._support
+        return Categorical(stats.binom.pmf(k[:, None], k, kept) @ self.probabilities)
+
+    def _least(self) -> int:
+        return int(np.flatnonzero(self.probabilities)[0])
+
 
 @dataclass(frozen=True)
 class Mixture(Law):
@@ -299,11 +333,10 @@ class Mixture(Law):
 
     def __post_init__(self) -> None:
         weights = _inputs.probabilities(self.weights, "weights")
-        if not isinstance(self.laws, Sequence) or len(self.laws) != len(weights):
+        laws = _require_laws(self.laws)
+        if len(laws) != len(weights):
             raise InputError(f"laws must be a list of {len(weights)} laws, one for each weight.")
-        for law in self.laws:
-            _require_law(law, "each of laws")
-        _inputs.store(self, laws=tuple(self.laws), weights=weights)
+        _inputs.store(self, laws=laws, weights=weights)
 
     @property
     def mean(self) -> float:
@@ -331,3 +364,9 @@ class Mixture(Law):
 
     def _any_child(self, t: float) -> float:
         return min(1.0, self._average([law._any_child(t) for law in self.laws]))
+
+    def _thinned(self, kept: float) -> Law:
+        return Mixture([law.thinned(kept) for law in self.laws], self.weights)
+
+    def _least(self) -> int:
+        return min(self.laws[i]._least() for i in np.flatnonzero(self.weights).tolist())

@@ -155,6 +155,21 @@ def test_a_missing_interval_says_why(fit, reason):
     assert "No interval" in repr(fit)
 
 
+def test_times_with_gaps_or_out_of_order_are_refused():
+    days, dates = datasets.load("flu1918"), datasets.load("flu2009")
+    for counts, message in ((days.drop(5), "4 is followed by 6"), (dates[::-1], "equal steps")):
+        with pytest.raises(InputError, match=message):
+            partial_mean(counts)
+    monthly = pd.Series([1, 2, 4, 8], pd.date_range("2020-01", periods=4, freq="MS"))
+    assert partial_mean(monthly).value == 2
+    assert "Do not trust" in repr(harris(monthly))
+
+
+def test_hidden_counts_cannot_slip_into_a_fit():
+    with pytest.raises(InputError, match=r"Pass its \.observed"):
+        partial_mean(SETTINGS[1].model.simulate(5))
+
+
 def test_unknown_schemes_list_the_known():
     with pytest.raises(InputError, match="'crossed', 'average'"):
         partial_variance([1, 2, 3, 4], "aa")

@@ -6,15 +6,34 @@ One series on which an estimator is not defined raises `NoEstimateError`; in a b
 
 from bplab.estimators._estimate import Estimate, Interval
 from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
+from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._lagged import (
+    lagged_cls,
+    lagged_growth,
+    lagged_mle,
+    lagged_quasi,
+    lagged_ridge,
+    vaccination_share,
+)
 from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
+from bplab.estimators._renewal import LaggedFit
 
 __all__ = [
     "Estimate",
+    "GoodnessOfFit",
     "Interval",
+    "LaggedFit",
+    "goodness_of_fit",
     "harris",
+    "lagged_cls",
+    "lagged_growth",
+    "lagged_mle",
+    "lagged_quasi",
+    "lagged_ridge",
     "lotka_nagaev",
     "offspring_variance",
     "partial_mean",
     "partial_residuals",
     "partial_variance",
+    "vaccination_share",
 ]

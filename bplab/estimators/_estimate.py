@@ -37,7 +37,7 @@ class Estimate:
     Attributes
     ----------
     value : float or ndarray
-        One number for each series, or a vector along the last axis if there are several `names`.
+        For each series one number, or a vector or matrix along the last axes: see `names`.
         It is NaN for a series of a batch on which the estimator is not defined.
     standard_error : float or ndarray
         Of the same shape; NaN where there is none.
@@ -49,6 +49,10 @@ class Estimate:
         Why theory gives no interval, or "" if it gives one.
     log_scale : bool
         Whether the interval is symmetric about log(value), so that it stays positive.
+    limits : tuple of float
+        The range of the parameter, at which an interval is cut off.
+    remark : str
+        A warning or explanation that is printed with the estimate.
 
     Examples
     --------
@@ -65,6 +69,8 @@ class Estimate:
     method: str = "Estimate"
     no_interval: str = ""
     log_scale: bool = False
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    remark: str = ""
 
     def __post_init__(self) -> None:
         value = np.asarray(self.value, dtype=float)
@@ -85,13 +91,13 @@ class Estimate:
         level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
         if self.no_interval:
             raise NoIntervalError(f"{self.method} has no confidence interval: {self.no_interval}")
-        return self._interval(level)
+        ends = np.clip(self._interval(level), *self.limits)
+        return Interval(*(ends.tolist() if ends.ndim == 1 else ends))
 
     def _interval(self, level: float) -> Interval:
         margin = float(special.ndtri((1 + level) / 2)) * self.standard_error
         if self.log_scale:
             factor = np.exp(margin / np.where(self.value > 0, self.value, 1))
-            factor = factor if factor.ndim else float(factor)
             return Interval(self.value / factor, self.value * factor)
         return Interval(self.value - margin, self.value + margin)
 
@@ -102,7 +108,7 @@ class Estimate:
             columns += [self.standard_error, *self.confidence_interval()]
             header += ["standard error", "95 % interval"]
         series = np.stack(columns, axis=-1).reshape(-1, len(self.names), len(columns))
-        is_batch = np.ndim(self.value) > (len(self.names) > 1)
+        is_batch = len(series) != 1
         rows = [header]
         for index, parameters in enumerate(series[:_ROWS_SHOWN]):
             for name, numbers in zip(self.names, parameters, strict=True):
@@ -114,7 +120,7 @@ class Estimate:
         return rows, notes + self._notes()
 
     def _notes(self) -> list[str]:
-        return []
+        return [self.remark] if self.remark else []
 
     def __repr__(self) -> str:
         rows, notes = self._table()

@@ -109,4 +109,6 @@ def _why_no_variance(z: Floats) -> str:
 def _mean_estimate(z: Floats, value: Values, parents: Values, method: str) -> Estimate:
     error = np.sqrt(ratio(_variance(z)[0], parents))
     cause = cause_if_missing(error, _why_no_variance(z))
-    return Estimate(value, error, names=("m",), method=method, no_interval=cause)
+    exact = z.ndim == 1 and error == 0
+    remark = "Every ratio is the same, so σ̂² is 0. Do not trust the interval." if exact else ""
+    return Estimate(value, error, names=("m",), method=method, no_interval=cause, remark=remark)

@@ -1,6 +1,25 @@
 """The processes: their parameters, their exact theory and their simulation."""
 
+from bplab._pedigree import Births, Families
+from bplab.models._broods import Brood, IndependentBrood, SplitBrood, TabulatedBrood
 from bplab.models._galton_watson import GaltonWatson
+from bplab.models._lagged import Lagged
+from bplab.models._multitype import Multitype
+from bplab.models._multitype_limits import Functional, Regime
 from bplab.models._partially_observed import ObservedPaths, PartiallyObserved
 
-__all__ = ["GaltonWatson", "ObservedPaths", "PartiallyObserved"]
+__all__ = [
+    "Births",
+    "Brood",
+    "Families",
+    "Functional",
+    "GaltonWatson",
+    "IndependentBrood",
+    "Lagged",
+    "Multitype",
+    "ObservedPaths",
+    "PartiallyObserved",
+    "Regime",
+    "SplitBrood",
+    "TabulatedBrood",
+]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bplab import _inputs
 from bplab._types import Counts, Floats, Seed, Values
-from bplab.errors import InputError, TooLargeError
+from bplab.errors import TooLargeError
 from bplab.models import _generating, _simulation
 from bplab.offspring import Law, _require_law, _unit_disc
 
@@ -79,16 +79,8 @@ class GaltonWatson:
 
     def alive_at(self, generations: ArrayLike, *, initial: int = 1) -> Values:
         """P(Z_n > 0) for one n or an array of them, accurate however small it is."""
-        n = _inputs.counts(generations, "generations")
-        last = int(n.max(initial=0))
-        _inputs.within_memory(last, "Take fewer generations.")
-        alive = np.ones(last + 1)
-        for k in range(last):
-            alive[k + 1] = self.law._any_child(alive[k])
-            if alive[k + 1] == alive[k]:
-                alive[k + 1 :] = alive[k]
-                break
-        return _generating.any_of(alive[n, None], _inputs.integer(initial, "initial"))[()]
+        line = _generating.lines_alive(self.law._any_child, 1.0, generations)
+        return _generating.any_of(line[..., None], _inputs.integer(initial, "initial"))[()]
 
     def extinct_by(self, generations: ArrayLike, *, initial: int = 1) -> Values:
         """P(Z_n = 0) = f_n(0)^initial, for one n or an array of them.
@@ -119,8 +111,7 @@ class GaltonWatson:
     @property
     def w_variance(self) -> float:
         """Var W = σ²/(m(m - 1)), where W = lim Z_n/m^n has mean 1. It needs m > 1."""
-        m = self._supercritical_mean()
-        return self.sigma2 / (m * (m - 1))
+        return _generating.w_variance([self.law], self.growth_rate)
 
     def w_laplace(self, t: ArrayLike) -> Values:
         """φ(t) = E exp(-tW) for t ≥ 0, which solves φ(mt) = f(φ(t)). It needs m > 1.
@@ -129,28 +120,7 @@ class GaltonWatson:
         >>> print(GaltonWatson(offspring.Geometric(2)).w_laplace(0.5).round(9))
         0.75
         """
-        m, second_moment = self._supercritical_mean(), 1 + self.w_variance
-
-        def phi(t: float) -> float:
-            # Shrink t until two moments give φ to rounding error, then climb back by the equation.
-            steps = math.ceil(math.log(max(t * second_moment * 1e8, 1), m))
-            if steps > 10**7:
-                raise TooLargeError(f"m = {m} is too close to 1 for φ to be found by iteration.")
-            small = t / m**steps
-            complement = small - second_moment * small**2 / 2
-            for _ in range(steps):
-                complement = self.law._any_child(complement)
-            return 1 - complement
-
-        return np.vectorize(phi, otypes=[float])(_inputs.numbers(t, "t", high=1e200))[()]
-
-    def _supercritical_mean(self) -> float:
-        if self.growth_rate <= 1:
-            raise InputError(
-                "W has a limit law of mean 1 only for a supercritical process, and here "
-                f"m = {self.growth_rate:g} is not above 1."
-            )
-        return self.growth_rate
+        return _generating.w_laplace([self.law], self.growth_rate, t)
 
     def simulate(
         self,

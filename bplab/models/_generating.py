@@ -1,6 +1,7 @@
 """What the models read off a generating function."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from scipy import fft, optimize, special
 
 from bplab import _inputs
 from bplab._types import Floats, Values
+from bplab.errors import InputError, TooLargeError
 from bplab.offspring import Law
 
 
@@ -32,7 +34,7 @@ def any_of(chances: Floats, copies: Values) -> Floats:
     return 0.0 - np.expm1(special.xlog1py(copies, -chances).sum(axis=-1))
 
 
-def fate(laws: list[Law]) -> tuple[float, float]:
+def fate(laws: Sequence[Law]) -> tuple[float, float]:
     """The chances that a family dies out and that it does not, each to full relative accuracy.
 
     An individual has one independent brood from each law, so f is the product of their pgfs.
@@ -56,3 +58,49 @@ def fate(laws: list[Law]) -> tuple[float, float]:
     if t < 0.5:
         return 1 - t, t
     return optimize.brentq(lambda s: f(s) - s, 0, 0.75, xtol=1e-300, maxiter=2000), t
+
+
+def lines_alive(any_child: Callable[[Values], Values], start: Values, times: ArrayLike) -> Floats:
+    """For each time, the chance that an ancestor's line is alive: iterate t → 1 - f(1 - t)."""
+    n = _inputs.counts(times, "generations")
+    last = int(n.max(initial=0))
+    _inputs.within_memory(last * np.size(start), "Take fewer generations.")
+    alive = np.empty((last + 1, *np.shape(start)))
+    alive[0] = start
+    for k in range(last):
+        alive[k + 1] = any_child(alive[k])
+        if (alive[k + 1] == alive[k]).all():
+            alive[k + 1 :] = alive[k]
+            break
+    return alive[n]
+
+
+def w_variance(laws: Sequence[Law], rho: float) -> float:
+    """Var W, from W = Σ_k ρ⁻ᵏ (a copy of W for each child in the brood at lag k)."""
+    if (mean := sum(law.mean for law in laws)) <= 1:
+        raise InputError(
+            "W has a limit law of mean 1 only for a supercritical process, and here the mean "
+            f"number of children, {mean:g}, is not above 1."
+        )
+    discount = rho ** (-2.0 * np.arange(1, len(laws) + 1))
+    means, variances = [law.mean for law in laws], [law.var for law in laws]
+    return float(discount @ variances / (1 - discount @ means))
+
+
+def w_laplace(laws: Sequence[Law], rho: float, t: ArrayLike) -> Values:
+    """E exp(-tW), from the same equation."""
+    second_moment = 1 + w_variance(laws, rho)
+
+    def transform(t: float) -> float:
+        # Shrink t until two moments give it to rounding error, then climb back by the equation.
+        steps = math.ceil(math.log(max(t * second_moment * 1e8, 1), rho))
+        if steps > 10**6:
+            raise TooLargeError(f"The growth rate {rho} is too close to 1 to find W's law.")
+        small = t * rho ** -(steps + np.arange(len(laws), dtype=float))
+        rest = list(small - second_moment * small**2 / 2)  # 1 minus the transform, newest first
+        for _ in range(steps):
+            chances = [law._any_child(x) for law, x in zip(laws, rest, strict=True)]
+            rest = [any_of(np.array(chances), 1), *rest[:-1]]
+        return float(1 - rest[0])
+
+    return np.vectorize(transform, otypes=[float])(_inputs.numbers(t, "t", high=1e200))[()]

@@ -1,6 +1,13 @@
 """For each paper: its printed tables, the experiments that recompute them, and the comparison."""
 
-from bplab.papers import kvitkovicova_panaretos
+from bplab.papers import kashikar_deshmukh, kvitkovicova_panaretos
 from bplab.papers._comparison import Comparison, Entry, PrintedTable, Verdict
 
-__all__ = ["Comparison", "Entry", "PrintedTable", "Verdict", "kvitkovicova_panaretos"]
+__all__ = [
+    "Comparison",
+    "Entry",
+    "PrintedTable",
+    "Verdict",
+    "kashikar_deshmukh",
+    "kvitkovicova_panaretos",
+]

@@ -186,7 +186,7 @@ class Comparison:
     def _repr_html_(self) -> str:
         cells = {
             (e.row, e.column): f'<div style="background:{_SHADES[e.verdict]}" title="{e.verdict}">'
-            f"<b>{escape(e.printed)}</b> {self._mark(e)}<br>{_ours(e)}</div>"
+            f"<b>{escape(e.printed)}</b> {self._mark(e)}<br>{_ours(e).replace(' ±', '<br>±')}</div>"
             for e in self.entries
         }
         columns = self.table.columns

@@ -1,14 +1,18 @@
 """Static figures. Each function returns a `Picture`, which a notebook shows with its caption."""
 
 from bplab.plots import style
-from bplab.plots._general import counts, sampling_distributions
+from bplab.plots._general import convergence, counts, sampling_distributions
+from bplab.plots._lagged import fit, lag_diagram
 from bplab.plots._partial_observation import detection_diagram, small_count_bias, step_residuals
 from bplab.plots._picture import Picture
 
 __all__ = [
     "Picture",
+    "convergence",
     "counts",
     "detection_diagram",
+    "fit",
+    "lag_diagram",
     "sampling_distributions",
     "small_count_bias",
     "step_residuals",

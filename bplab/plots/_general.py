@@ -1,15 +1,16 @@
 """Figures that any chapter can use."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from bplab import _inputs
 from bplab.errors import InputError
+from bplab.estimators import Estimate
 from bplab.plots import _marks
 from bplab.plots._picture import Picture, panels
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, THIRD
@@ -36,13 +37,7 @@ def counts(
 
 def draw_counts(ax: Axes, data: pd.Series, window: tuple[object, object] | None) -> None:
     """The marks of `counts`, on given axes."""
-    if isinstance(data.index, pd.DatetimeIndex):
-        x = date2num(data.index)
-        locator = AutoDateLocator(maxticks=8)
-        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    else:
-        x = data.index.to_numpy(dtype=float)
-        _marks.whole_ticks(ax)
+    x = _marks.time_axis(ax, data.index)
     width = 0.8 * (np.diff(x).min() if len(x) > 1 else 1)
     if window is None:
         _marks.bars(ax, x, data, width=width, color=OBSERVED)
@@ -50,7 +45,6 @@ def draw_counts(ax: Axes, data: pd.Series, window: tuple[object, object] | None)
         used = data.index.isin(data.loc[window[0] : window[1]].index)
         _marks.bars(ax, x, data * used, width=width, color=OBSERVED, label="used")
         _marks.bars(ax, x, data * ~used, width=width, color=HIDDEN, alpha=0.6, label="not used")
-    ax.set_xlabel(str(data.index.name or "time"), parse_math=False)
     ax.set_ylabel(str(data.name or "count"), parse_math=False)
 
 
@@ -68,4 +62,43 @@ def sampling_distributions(
             _marks.histogram(ax, values, edges, color=colour, label=name, alpha=0.5)
         ax.axvline(truth, color=THEORY, linestyle="--", linewidth=1.1, label="true value")
         ax.set(xlabel=xlabel, ylabel="density")
+    return picture
+
+
+def convergence(
+    sizes: ArrayLike,
+    simulated: Mapping[str, Sequence[Estimate]],
+    *,
+    theory: Mapping[str, ArrayLike] | None = None,
+    xlabel: str,
+    ylabel: str,
+    caption: str,
+    log: str = "xy",
+) -> Picture:
+    """Up to three Monte Carlo curves with 95 % error bars, and up to three exact ones in black.
+
+    `log` names the axes that are logarithmic.
+    """
+    if not 1 <= len(simulated) <= len(_ESTIMATORS):
+        raise InputError(f"Give one to three simulated curves, not {len(simulated)}.")
+    x = _inputs.vector(sizes, "sizes")
+    with panels(1, caption, height=3.7) as (picture, (ax,)):
+        for (name, points), colour in zip(simulated.items(), _ESTIMATORS, strict=False):
+            values = [point.value for point in points]
+            low, high = np.transpose([point.confidence_interval() for point in points])
+            ax.plot(x, values, color=colour, linewidth=1)
+            _marks.whiskers(ax, x, values, low, high, color=colour, label=name)
+        for (name, curve), dashes in zip((theory or {}).items(), ("--", ":", "-."), strict=False):
+            ax.plot(x, np.broadcast_to(curve, x.shape), dashes, color=THEORY, lw=1.1, label=name)
+        if "x" in log:
+            ax.set_xscale("log")
+            ax.set_xticks(x, [f"{size:g}" for size in x])
+            ax.set_xticks([], minor=True)
+        if "y" in log:
+            ax.set_yscale("log")
+            ax.yaxis.set_minor_formatter(NullFormatter())
+            if ax.get_ylim()[1] < 100 * ax.get_ylim()[0]:
+                ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)))
+                ax.yaxis.set_major_formatter("{x:g}")
+        ax.set(xlabel=xlabel, ylabel=ylabel)
     return picture

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -76,6 +78,21 @@ def categories(ax: Axes, names: Sequence[str]) -> None:
 def whole_ticks(ax: Axes) -> None:
     """Keep the horizontal axis's ticks to whole numbers."""
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def time_axis(ax: Axes, index: pd.Index) -> Floats:
+    """Label the horizontal axis for these times, and return their positions on it."""
+    ax.set_xlabel(str(index.name or "time"), parse_math=False)
+    if isinstance(index, pd.DatetimeIndex):
+        locator = AutoDateLocator(minticks=3, maxticks=6)
+        formats = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S"]
+        starts = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+        formatter = ConciseDateFormatter(locator, None, formats, None, starts, show_offset=False)
+        ax.xaxis.set(major_locator=locator, major_formatter=formatter)
+        return date2num(index)
+    whole_ticks(ax)
+    numeric = pd.api.types.is_numeric_dtype(index)
+    return index.to_numpy(dtype=float) if numeric else np.arange(len(index), dtype=float)
 
 
 def count_scale(ax: Axes, largest: float) -> None:

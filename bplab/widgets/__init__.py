@@ -12,6 +12,7 @@ from bplab.widgets._partial_observation import (
     interval_coverage,
     residual_pairs,
 )
+from bplab.widgets._second_order import lag_plane, likelihood_ridge, vaccination
 
 __all__ = [
     "Choice",
@@ -23,7 +24,10 @@ __all__ = [
     "family_tree",
     "hidden_epidemic",
     "interval_coverage",
+    "lag_plane",
+    "likelihood_ridge",
     "martingale",
     "random_norming",
     "residual_pairs",
+    "vaccination",
 ]

@@ -1,0 +1,158 @@
+"""What the estimators of lagged processes share: the regression on the past, and its result."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from bplab import _inputs, _spectral
+from bplab._types import Floats, Mask, Values
+from bplab.errors import NoEstimateError
+from bplab.estimators._estimate import Estimate, cause_if_missing, ratio
+from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Counts after a history of `order` of them, each beside the `order` counts before it."""
+
+    counts: Floats  # (..., order + steps)
+    order: int
+    index: Any  # the pandas labels of a single series, or None
+
+    @classmethod
+    def of(cls, values: ArrayLike, name: str, order: int, steps: int) -> "Regression":
+        """Check that there are `steps` counts to explain, and that the model can produce them."""
+        counts = _inputs.series(values, name, order + steps)
+        labelled = counts.ndim == 1 and hasattr(values, "iloc")
+        self = cls(counts, order, getattr(values, "index", None) if labelled else None)
+        if counts.ndim == 1 and self.orphans.any():
+            raise NoEstimateError(
+                f"No estimate: {self.name_of(int(self.orphans.argmax()), name)} has a case after "
+                f"{order} empty {'step' if order == 1 else 'steps'}, which a process of order "
+                f"{order} cannot produce. Fit a window without the gap, allow more lags, or add "
+                "the counts up over longer steps."
+            )
+        return self
+
+    @property
+    def observed(self) -> Floats:
+        """The counts to explain, (..., steps)."""
+        return self.counts[..., self.order :]
+
+    @property
+    def past(self) -> Floats:
+        """For each of them the counts at lags 1, ..., order: (..., steps, order)."""
+        return sliding_window_view(self.counts[..., :-1], self.order, axis=-1)[..., ::-1]
+
+    @property
+    def orphans(self) -> Mask:
+        """Where there is a case with no possible parent."""
+        return (self.observed > 0) & (self.weighted(np.ones(self.order)) == 0)
+
+    def weighted(self, weights: Floats) -> Floats:
+        """Σ_k weights_k · count at lag k, for each step."""
+        return np.einsum("...tk,...k->...t", self.past, weights)
+
+    def name_of(self, step: int, name: str) -> str:
+        """How a message refers to the time of one step."""
+        if self.index is None:
+            return f"{name}[{self.order + step}]"
+        label = str(self.index[self.order + step]).removesuffix(" 00:00:00")
+        return f"{self.index.name or 'time'} {label}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LaggedFit(Estimate):
+    """An `Estimate` of a lagged process, with what follows from it.
+
+    Attributes
+    ----------
+    means : ndarray, shape (..., order)
+        The fitted mean brood at each lag.
+    on_boundary : bool or ndarray
+        Where the estimate is at the limit 0 of its range. An interval there is only a rough guide.
+    dispersion : float or ndarray
+        The variance-to-mean ratio that the standard errors and forecasts assume.
+    """
+
+    means: Floats
+    on_boundary: Values = False
+    dispersion: Values = 1.0
+    _data: Regression
+    # The covariance of `means` is _root _root'. Kept as a root, it survives near collinearity.
+    _root: Floats
+
+    @property
+    def observed(self) -> Floats:
+        """The counts that were fitted: all but the first `order`."""
+        return self._data.observed
+
+    @property
+    def fitted(self) -> Floats:
+        """Their expected values, each given the counts before it."""
+        return self._data.weighted(self.means)
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance matrix of `means`; NaN where there is no standard error."""
+        return self._root @ self._root.swapaxes(-1, -2)
+
+    @property
+    def reproduction_number(self) -> Estimate:
+        """R, the sum of the means."""
+        return self._derived("R", self.means.sum(axis=-1), np.ones_like(self.means))
+
+    @property
+    def growth_rate(self) -> Estimate:
+        """ρ, the root of Σ μ_k ρ⁻ᵏ = 1, with a standard error by the delta method."""
+        rho = _spectral.perron_root(_spectral.companion(self.means))
+        lags = np.arange(1, self._data.order + 1)
+        discount = ratio(1, np.asarray(rho))[..., None] ** lags
+        slope = ratio(rho, (lags * self.means * discount).sum(axis=-1))
+        return self._derived("ρ", rho, slope[..., None] * discount)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Pearson's test of the fitted means against Poisson variation."""
+        return goodness_of_fit(self.observed, self.fitted, parameters=len(self.names))
+
+    def _derived(self, name: str, value: Values, gradient: Floats) -> Estimate:
+        error = np.linalg.norm(np.einsum("...k,...kj->...j", gradient, self._root), axis=-1)
+        return Estimate(
+            value,
+            error,
+            names=(name,),
+            method=self.method,
+            no_interval=self.no_interval,
+            limits=(0, np.inf),
+            remark=self.remark,
+        )
+
+    def _overdispersed(self) -> Self:
+        """The same fit, its variances multiplied by Pearson's dispersion if that is above 1."""
+        dispersion = np.maximum(self.goodness_of_fit().dispersion, 1)
+        dispersion = np.where(np.isfinite(dispersion), dispersion, np.nan)[()]
+        factor = np.sqrt(dispersion)
+        unknown = cause_if_missing(factor, "there are too few steps to estimate the dispersion.")
+        return replace(
+            self,
+            standard_error=(np.transpose(self.standard_error) * np.transpose(factor)).T,
+            _root=self._root * factor[..., None, None],
+            dispersion=dispersion,
+            method=f"{self.method}, allowing for overdispersion",
+            no_interval=self.no_interval or unknown,
+        )
+
+    def _notes(self) -> list[str]:
+        flags = np.reshape(
+            np.broadcast_to(self.on_boundary, np.shape(self.value)), (-1, len(self.names))
+        )
+        notes = super()._notes()
+        if len(flags) != 1 and flags.any():
+            notes.append(f"{flags.any(axis=1).sum():,} have an estimate on the boundary 0.")
+        elif flags.any():
+            names = ", ".join(np.array(self.names)[flags[0]])
+            notes.append(f"On the boundary 0: {names}. The intervals are only a rough guide.")
+        return notes

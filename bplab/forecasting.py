@@ -1,0 +1,117 @@
+"""Forecasts by simulation, with bands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bplab import _inputs, _sampling
+from bplab._types import Floats, Seed, Values
+from bplab.errors import InputError, NoIntervalError
+from bplab.estimators import Interval, LaggedFit
+
+__all__ = ["Forecast", "forecast"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Simulated futures of one series. Any model's simulations will make one.
+
+    Attributes
+    ----------
+    paths : ndarray, shape (paths, steps)
+        The counts 1, 2, ... steps ahead.
+
+    Examples
+    --------
+    >>> Forecast([[1, 2], [3, 6], [5, 7]]).median.tolist()
+    [3, 6]
+    """
+
+    paths: Values
+
+    def __post_init__(self) -> None:
+        paths = _inputs.counts(self.paths, "paths")
+        if paths.ndim != 2 or not paths.size:
+            raise InputError(f"paths must have shape (paths, steps), not {paths.shape}.")
+        _inputs.store(self, paths=paths)
+
+    @property
+    def mean(self) -> Floats:
+        """The mean count at each step."""
+        return self.paths.mean(axis=0)
+
+    @property
+    def median(self) -> Values:
+        """The median count at each step."""
+        return np.quantile(self.paths, 0.5, axis=0, method="inverted_cdf")
+
+    def band(self, level: float = 0.95) -> Interval:
+        """At each step separately, the central range that holds at least this share of paths."""
+        tail = (1 - _inputs.real(level, "level", high=1, above=True, below=True)) / 2
+        return Interval(*np.quantile(self.paths, [tail, 1 - tail], axis=0, method="inverted_cdf"))
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """The median and the band, by steps ahead."""
+        low, high = self.band(level)
+        steps = pd.RangeIndex(1, self.paths.shape[1] + 1, name="steps ahead")
+        return pd.DataFrame({"low": low, "median": self.median, "high": high}, index=steps)
+
+    def __repr__(self) -> str:
+        return f"Forecast from {len(self.paths):,} paths, with a 95 % band\n{self.to_frame()}"
+
+
+def forecast(
+    fit: LaggedFit, steps: int, *, paths: int = 4000, uncertainty: bool = True, rng: Seed = None
+) -> Forecast:
+    """Continue the series of a fit by simulation, assuming that nothing about it changes.
+
+    The counts are Poisson, or negative binomial with the fit's `dispersion` if that is above 1.
+
+    Parameters
+    ----------
+    fit : LaggedFit
+        The fit of one series, from `lagged_mle` for instance.
+    steps : int
+        How far ahead to go.
+    paths : int
+        How many futures to simulate.
+    uncertainty : bool
+        Whether each future draws its own means from the normal approximation to their error.
+        Otherwise the estimates are taken as true, and the bands are too narrow.
+
+    Examples
+    --------
+    >>> from bplab.estimators import lagged_mle
+    >>> forecast(lagged_mle([3, 5, 6, 9, 14, 19]), 7, rng=1).paths.shape
+    (4000, 7)
+    """
+    if not isinstance(fit, LaggedFit) or fit.means.ndim != 1:
+        raise InputError("fit must be the fit of a lagged process to one series.")
+    if (fit.means < 0).any():
+        raise InputError("A fitted mean is negative, so there is no process to simulate.")
+    steps, paths = _inputs.integer(steps, "steps", 1), _inputs.integer(paths, "paths", 1)
+    order, rng = len(fit.means), _inputs.generator(rng)
+    _inputs.within_memory(3 * paths * (order + steps), "Take fewer paths or steps.")
+    means = _plausible_means(fit, paths, rng) if uncertainty else fit.means
+    counts = np.zeros((paths, order + steps), dtype=np.int64)
+    counts[:, :order] = fit._data.counts[-order:]
+    for t in range(steps):
+        expected = (counts[:, t : t + order] * means[..., ::-1]).sum(axis=1)
+        if (excess := fit.dispersion - 1) > 0:
+            expected = excess * rng.standard_gamma(expected / excess)
+        counts[:, t + order] = _sampling.poisson(expected, rng)
+    return Forecast(counts[:, order:])
+
+
+def _plausible_means(fit: LaggedFit, paths: int, rng: np.random.Generator) -> Floats:
+    if fit.no_interval:
+        raise NoIntervalError(
+            f"{fit.method} has no standard errors to forecast with: {fit.no_interval} "
+            "Pass uncertainty=False to take its estimates as true."
+        )
+    drawn = fit.means + rng.standard_normal((paths, fit._root.shape[1])) @ fit._root.T
+    # A negative mean becomes 0. The others shrink to keep the total that the data pin down.
+    kept, exposure = np.maximum(drawn, 0), fit._data.past.sum(axis=0)
+    shrink = np.maximum(drawn @ exposure, 0) / np.maximum(kept @ exposure, 1e-300)
+    return kept * shrink[:, None]

@@ -1,0 +1,77 @@
+"""The figures of lagged processes and their fits."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bplab.errors import InputError
+from bplab.estimators import LaggedFit
+from bplab.forecasting import Forecast
+from bplab.plots import _marks
+from bplab.plots._diagrams import arrow, blank, box
+from bplab.plots._picture import Picture, panels
+from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED
+
+
+def lag_diagram() -> Picture:
+    """Who gives rise to whom in the second order process."""
+    caption = (
+        "The second order process. Each day's new cases infect some people on the next day, with "
+        "mean μ₁ each, and more on the day after, with mean μ₂ each."
+    )
+    with panels(1, caption, width=9, height=2) as (picture, (ax,)):
+        blank(ax, 10, 2)
+        days = [box(ax, 0.7 + 2.15 * k, 0.35, f"  $Z_{k}$  ", OBSERVED) for k in range(5)]
+        for k in range(4):
+            arrow(ax, days[k], days[k + 1], "$ξ$, mean $μ_1$", shift=(0, -0.17))
+        for k in range(3):
+            arrow(ax, days[k], days[k + 2], "$ψ$, mean $μ_2$", shift=(0, 1.02), bend=-0.42)
+    return picture
+
+
+def fit(
+    result: LaggedFit, *, forecast: Forecast | None = None, later: pd.Series | None = None
+) -> Picture:
+    """A series with its fitted means, beside the residuals.
+
+    `forecast` adds its median and bands, and `later` the counts that really followed.
+    """
+    if not isinstance(result, LaggedFit) or result.means.ndim != 1:
+        raise InputError("plots.fit draws the fit of a lagged process to one series.")
+    caption = (
+        "Left: the counts, and the mean that the fit gives each from those before it. "
+        + ("The shaded bands hold 50 % and 95 % of the simulated futures. " if forecast else "")
+        + "Right: the Pearson residuals, 95 % of which should lie in the grey band if the counts "
+        "are Poisson."
+    )
+    with panels(2, caption, height=3.9) as (picture, axes):
+        draw_fit(axes, result, forecast, later)
+    return picture
+
+
+def draw_fit(
+    axes: list[Axes], result: LaggedFit, forecast: Forecast | None, later: pd.Series | None
+) -> None:
+    """The marks of `fit`, on given axes."""
+    left, right = axes
+    data = result._data
+    index = pd.RangeIndex(len(data.counts)) if data.index is None else data.index
+    x = _marks.time_axis(left, index)
+    step = x[-1] - x[-2]
+    _marks.bars(left, x, data.counts, width=0.8 * step, color=OBSERVED, label="counts")
+    left.plot(x[data.order :], result.fitted, "o-", color=ESTIMATE, markersize=3, label="fitted")
+    if later is not None:
+        ahead = x[-1] + step * np.arange(1, len(later) + 1)
+        _marks.bars(left, ahead, later, width=0.8 * step, color=HIDDEN, alpha=0.6, label="later")
+    if forecast is not None:
+        ahead = x[-1] + step * np.arange(1, forecast.paths.shape[1] + 1)
+        for level in (0.95, 0.5):
+            left.fill_between(ahead, *forecast.band(level), color=ESTIMATE, alpha=0.2, linewidth=0)
+        left.plot(ahead, forecast.median, "--", color=ESTIMATE, label="forecast")
+        _marks.count_scale(left, max(data.counts.max(), forecast.band().high.max()))
+    left.set(ylabel="count", title="Counts")
+    _marks.time_axis(right, index)
+    right.axhspan(-1.96, 1.96, color=HIDDEN, alpha=0.2, linewidth=0, label="Poisson range")
+    right.plot(x[data.order :], result.goodness_of_fit().residuals, "o", color=ESTIMATE)
+    _marks.level(right, 0)
+    right.set(ylabel="(count − fitted) ÷ √fitted", title="Residuals")
