@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import optimize, special, stats
 from support import assert_law, assert_mean
 
-from bplab import Forecast, Sample, datasets, forecast
+from bplab import Forecast, Sample, datasets, forecast, plots
 from bplab.errors import InputError, NoEstimateError, NoIntervalError
 from bplab.estimators import (
     goodness_of_fit,
@@ -97,6 +97,7 @@ def test_a_boundary_solution_is_reported():
     fit = lagged_mle([4, 4, 8, 16, 40, 90])
     assert fit.value == pytest.approx([154 / 68, 0])
     assert "On the boundary 0: μ₂" in repr(fit)
+    assert "On the boundary" in repr(fit.growth_rate)
     assert fit.confidence_interval().low[1] == 0
 
 
@@ -209,6 +210,16 @@ def test_a_forecast_adds_the_dispersion_and_the_error_of_the_means(rng):
     fit, x = lagged_mle(z, overdispersion=True), z[:-3:-1]
     errors = forecast(fit, 1, paths=400_000, rng=rng).paths[:, 0] - x @ fit.value
     assert_mean(errors**2, fit.dispersion * (x @ fit.value) + x @ fit.covariance @ x)
+
+
+def test_a_quasi_likelihood_fit_forecasts_with_its_dispersion():
+    fit = lagged_quasi(BALTIMORE)
+    assert fit.dispersion == fit.goodness_of_fit().dispersion > 10
+
+
+def test_later_counts_must_continue_the_series():
+    with pytest.raises(InputError, match="30 is followed by 40"):
+        plots.fit(lagged_mle(BALTIMORE), later=datasets.load("flu1918").loc[40:45])
 
 
 def test_forecasts_refuse_what_they_cannot_use():

@@ -15,8 +15,15 @@ from bplab.estimators._lagged import (
     lagged_ridge,
     vaccination_share,
 )
+from bplab.estimators._parent_offspring import (
+    mean_matrix,
+    multitype_mle,
+    offspring_covariances,
+    offspring_laws,
+)
 from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
 from bplab.estimators._renewal import LaggedFit
+from bplab.estimators._totals import last_ratio, occurrence_exposure, total_size, weighted_growth
 
 __all__ = [
     "Estimate",
@@ -30,10 +37,18 @@ __all__ = [
     "lagged_mle",
     "lagged_quasi",
     "lagged_ridge",
+    "last_ratio",
     "lotka_nagaev",
+    "mean_matrix",
+    "multitype_mle",
+    "occurrence_exposure",
+    "offspring_covariances",
+    "offspring_laws",
     "offspring_variance",
     "partial_mean",
     "partial_residuals",
     "partial_variance",
+    "total_size",
     "vaccination_share",
+    "weighted_growth",
 ]

@@ -35,11 +35,15 @@ def harris(z: ArrayLike) -> Estimate:
     >>> harris([2, 3, 5, 7]).value
     1.5
     """
-    z = _inputs.series(z, "z", 2)
+    return pooled_ratio(_inputs.series(z, "z", 2), "m", "Harris estimator")
+
+
+def pooled_ratio(z: Floats, name: str, method: str) -> Estimate:
+    """The Harris estimator for sizes that are 0 or at least 1, but need not be whole."""
     parents = z[..., :-1].sum(axis=-1)
     value = ratio(z[..., 1:].sum(axis=-1), parents)
     require(value, "there are no parents, since every count before the last is 0.")
-    return _mean_estimate(z, value, parents, "Harris estimator")
+    return _mean_estimate(z, value, parents, name, method)
 
 
 def lotka_nagaev(z: ArrayLike) -> Estimate:
@@ -61,7 +65,7 @@ def lotka_nagaev(z: ArrayLike) -> Estimate:
     z = _inputs.series(z, "z", 2)
     value = ratio(z[..., -1], z[..., -2])
     require(value, "the last count but one is 0, so the process was already extinct.")
-    return _mean_estimate(z, value, z[..., -2], "Lotka-Nagaev estimator")
+    return _mean_estimate(z, value, z[..., -2], "m", "Lotka-Nagaev estimator")
 
 
 def offspring_variance(z: ArrayLike) -> Estimate:
@@ -106,9 +110,9 @@ def _why_no_variance(z: Floats) -> str:
     return "estimating the offspring variance takes at least two generations with parents."
 
 
-def _mean_estimate(z: Floats, value: Values, parents: Values, method: str) -> Estimate:
+def _mean_estimate(z: Floats, value: Values, parents: Values, name: str, method: str) -> Estimate:
     error = np.sqrt(ratio(_variance(z)[0], parents))
     cause = cause_if_missing(error, _why_no_variance(z))
     exact = z.ndim == 1 and error == 0
     remark = "Every ratio is the same, so σ̂² is 0. Do not trust the interval." if exact else ""
-    return Estimate(value, error, names=("m",), method=method, no_interval=cause, remark=remark)
+    return Estimate(value, error, names=(name,), method=method, no_interval=cause, remark=remark)

@@ -5,7 +5,7 @@ given, so a fit needs at least 2d counts. Its value is (μ_1, ..., μ_d), along 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -119,7 +119,8 @@ def lagged_quasi(z: ArrayLike, order: int = 2, *, variances: ArrayLike | None = 
         scale = np.sqrt(ratio(squares, np.count_nonzero(weights, axis=1) - order))
         return means, _solvers.inverse_root(x, weights) * scale[:, None, None]
 
-    return _fit(z, order, solve, method="Quasi-likelihood")
+    fit = _fit(z, order, solve, method="Quasi-likelihood")
+    return replace(fit, dispersion=fit._pearson_dispersion())
 
 
 def lagged_ridge(z: ArrayLike, order: int = 2, *, ridge: float, method: str = "cls") -> LaggedFit:
@@ -206,8 +207,8 @@ def _fit(
 def lagged_growth(z: ArrayLike, scheme: str = "pooled") -> Estimate:
     """Estimate the growth rate ρ without choosing an order (Sections 4.4 and 5).
 
-    All four are consistent on survival. The paper gives no intervals; for one, use the
-    `growth_rate` of a `lagged_mle` fit.
+    All four are consistent on survival, unless births recur in a cycle, as when μ_1 = 0 and d = 2.
+    The paper gives no intervals; for one, use the `growth_rate` of a `lagged_mle` fit.
 
     - "pooled", the paper's ρ̂₁: Σ Z_t / Σ Z_{t-1}.
     - "regression", its ρ̂₂: Σ Z_t Z_{t-1} / Σ Z_{t-1}².
@@ -256,13 +257,18 @@ def vaccination_share(fit: LaggedFit | ArrayLike) -> Estimate:
     if isinstance(fit, LaggedFit):
         r = fit.reproduction_number
     else:
-        total = np.atleast_1d(_inputs.numbers(fit, "the means")).sum(axis=-1)
-        r = Estimate(total, no_interval="the means were given with no measure of their error.")
+        means = np.atleast_1d(_inputs.numbers(getattr(fit, "means", fit), "the means"))
+        if not means.shape[-1]:
+            raise InputError("There must be at least one mean.")
+        r = Estimate(
+            means.sum(axis=-1), no_interval="the means were given with no measure of their error."
+        )
     return _Share(
         1 - 1 / np.maximum(r.value, 1),
         r.standard_error / np.maximum(r.value, 1) ** 2,
         names=("share",),
         method="Vaccination share",
         no_interval=r.no_interval,
+        remark=r.remark,
         reproduction_number=r,
     )

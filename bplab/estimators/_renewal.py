@@ -75,7 +75,7 @@ class LaggedFit(Estimate):
     on_boundary : bool or ndarray
         Where the estimate is at the limit 0 of its range. An interval there is only a rough guide.
     dispersion : float or ndarray
-        The variance-to-mean ratio that the standard errors and forecasts assume.
+        The variance-to-mean ratio that forecasts assume: 1, or Pearson's estimate if above 1.
     """
 
     means: Floats
@@ -127,13 +127,16 @@ class LaggedFit(Estimate):
             method=self.method,
             no_interval=self.no_interval,
             limits=(0, np.inf),
-            remark=self.remark,
+            remark=" ".join(self._notes()),
         )
+
+    def _pearson_dispersion(self) -> Values:
+        dispersion = np.maximum(self.goodness_of_fit().dispersion, 1)
+        return np.where(np.isfinite(dispersion), dispersion, np.nan)[()]
 
     def _overdispersed(self) -> Self:
         """The same fit, its variances multiplied by Pearson's dispersion if that is above 1."""
-        dispersion = np.maximum(self.goodness_of_fit().dispersion, 1)
-        dispersion = np.where(np.isfinite(dispersion), dispersion, np.nan)[()]
+        dispersion = self._pearson_dispersion()
         factor = np.sqrt(dispersion)
         unknown = cause_if_missing(factor, "there are too few steps to estimate the dispersion.")
         return replace(

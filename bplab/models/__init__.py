@@ -7,6 +7,7 @@ from bplab.models._lagged import Lagged
 from bplab.models._multitype import Multitype
 from bplab.models._multitype_limits import Functional, Regime
 from bplab.models._partially_observed import ObservedPaths, PartiallyObserved
+from bplab.models._phase_birth import PhaseBirth, PhasePaths
 
 __all__ = [
     "Births",
@@ -19,6 +20,8 @@ __all__ = [
     "Multitype",
     "ObservedPaths",
     "PartiallyObserved",
+    "PhaseBirth",
+    "PhasePaths",
     "Regime",
     "SplitBrood",
     "TabulatedBrood",

@@ -1,6 +1,6 @@
 """For each paper: its printed tables, the experiments that recompute them, and the comparison."""
 
-from bplab.papers import kashikar_deshmukh, kvitkovicova_panaretos
+from bplab.papers import asmussen_keiding, kashikar_deshmukh, kvitkovicova_panaretos
 from bplab.papers._comparison import Comparison, Entry, PrintedTable, Verdict
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "Entry",
     "PrintedTable",
     "Verdict",
+    "asmussen_keiding",
     "kashikar_deshmukh",
     "kvitkovicova_panaretos",
 ]

@@ -70,6 +70,8 @@ class PrintedTable:
         were rounded. A dash stands for an empty cell.
     replications : int or mapping of str to int, optional
         How many simulated replications are behind the table, or behind each row.
+    source : str
+        What the key under the table calls its figures.
 
     Examples
     --------
@@ -83,6 +85,7 @@ class PrintedTable:
     columns: Sequence[str]
     rows: Mapping[str, str]
     replications: int | Mapping[str, int] | None = None
+    source: str = "the printed figure"
 
     def __post_init__(self) -> None:
         for row, figures in self.rows.items():
@@ -191,7 +194,7 @@ class Comparison:
         }
         columns = self.table.columns
         rows = [[row, *(cells.get((row, c), "") for c in columns)] for row in self.table.rows]
-        key = "In each cell: the printed figure in bold, and ours ± its Monte Carlo standard error."
+        key = f"In each cell: {self.table.source} in bold, and ours ± its Monte Carlo error."
         return _display.html_table(self.table.title, [["", *columns], *rows], [key, *self._notes()])
 
 

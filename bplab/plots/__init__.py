@@ -3,6 +3,7 @@
 from bplab.plots import style
 from bplab.plots._general import convergence, counts, sampling_distributions
 from bplab.plots._lagged import fit, lag_diagram
+from bplab.plots._multitype import counts_by_type, envelope, type_diagram
 from bplab.plots._partial_observation import detection_diagram, small_count_bias, step_residuals
 from bplab.plots._picture import Picture
 
@@ -10,11 +11,14 @@ __all__ = [
     "Picture",
     "convergence",
     "counts",
+    "counts_by_type",
     "detection_diagram",
+    "envelope",
     "fit",
     "lag_diagram",
     "sampling_distributions",
     "small_count_bias",
     "step_residuals",
     "style",
+    "type_diagram",
 ]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bplab import _inputs
 from bplab.errors import InputError
 from bplab.estimators import LaggedFit
 from bplab.forecasting import Forecast
@@ -38,6 +39,13 @@ def fit(
     """
     if not isinstance(result, LaggedFit) or result.means.ndim != 1:
         raise InputError("plots.fit draws the fit of a lagged process to one series.")
+    if not isinstance(forecast, Forecast | None):
+        raise InputError("forecast must be a Forecast, as bplab.forecast(fit, steps) returns.")
+    if later is not None:
+        _inputs.series(later, "later", 1)
+        if isinstance(later, pd.Series) and later.index.name and result._data.index is not None:
+            joined = result._data.index.append(later.index)
+            _inputs.series(pd.Series(0, joined), "the fitted counts and later", 1)
     caption = (
         "Left: the counts, and the mean that the fit gives each from those before it. "
         + ("The shaded bands hold 50 % and 95 % of the simulated futures. " if forecast else "")

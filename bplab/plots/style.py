@@ -6,7 +6,7 @@ tell apart. Nothing here changes matplotlib's global settings.
 
 from typing import Any
 
-__all__ = ["ESTIMATE", "HIDDEN", "OBSERVED", "RC", "RIVAL", "THEORY", "THIRD", "WRONG"]
+__all__ = ["ESTIMATE", "HIDDEN", "OBSERVED", "RC", "RIVAL", "THEORY", "THIRD", "TYPES", "WRONG"]
 
 OBSERVED = "#0072B2"
 """Blue: counts that are seen, whether real or simulated."""
@@ -22,6 +22,8 @@ THIRD = "#CC79A7"
 """Purple: a third estimator."""
 WRONG = "#D55E00"
 """Vermilion: a miss, or a formula that fails."""
+TYPES = ("#A6D8F5", "#3C9AD4", "#003F63")
+"""Shades of blue, light to dark: the observed counts of several types."""
 
 RC: Any = {
     "axes.axisbelow": True,

@@ -6,6 +6,7 @@ Call one as the last line of a cell. Keywords set its `seed` and the starting va
 from bplab.widgets._controls import Choice, Slider
 from bplab.widgets._explorer import Explorer, explorer
 from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
+from bplab.widgets._multitype import phase_spectrum, relative_efficiency, trichotomy, type_mix
 from bplab.widgets._partial_observation import (
     baltimore_window,
     hidden_epidemic,
@@ -27,7 +28,11 @@ __all__ = [
     "lag_plane",
     "likelihood_ridge",
     "martingale",
+    "phase_spectrum",
     "random_norming",
+    "relative_efficiency",
     "residual_pairs",
+    "trichotomy",
+    "type_mix",
     "vaccination",
 ]

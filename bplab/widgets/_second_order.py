@@ -38,8 +38,8 @@ def lag_plane(axes: list[Axes], rng: Generator, mu1: float, mu2: float, law: str
     )
     for pi, (x, y) in _equal_extinction(law).items():
         left.plot(x, y, color=HIDDEN, linewidth=1)
-        spot = np.argmin(np.abs(x / (x + y) - (0.75 - 0.75 * pi)))
-        if max(x[spot], y[spot]) < 1.55:
+        spot = np.argmin(np.abs(x / (x + y) - (0.75 - 0.75 * pi)) + (np.maximum(x, y) > 1.6))
+        if max(x[spot], y[spot]) <= 1.6:
             left.text(
                 x[spot], y[spot], f"π = {pi}", fontsize=8, ha="center", va="center", bbox=_PAD
             )
