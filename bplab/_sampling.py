@@ -1,4 +1,4 @@
-"""Poisson draws that stay right for very large means."""
+"""Poisson draws that stay right for very large means, and for very small ones."""
 
 import numpy as np
 
@@ -24,3 +24,12 @@ def poisson(means: Values, rng: np.random.Generator) -> Counts:
     excess = np.rint(fraction + np.sqrt(means[large]) * z + (z**2 - 1) / 6)
     draws[large] = whole.astype(np.int64) + excess.astype(np.int64)
     return draws
+
+
+def positive_poisson(means: Values, rng: np.random.Generator) -> Counts:
+    """One Poisson draw for each mean, given that it is at least 1, without rejection.
+
+    Draw the first point of a Poisson process given that there is one, then count those after it.
+    """
+    first = -np.log1p(rng.random(np.shape(means)) * np.expm1(-means))
+    return 1 + poisson(np.maximum(means - first, 0), rng)

@@ -93,11 +93,24 @@ class Law(ABC):
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts: ...
 
     @abstractmethod
-    def _any_child(self, t: float) -> float:
+    def _any_child(self, t: Values) -> Values:
         """1 - f(1 - t), the chance that some child is marked if each is with probability t.
 
-        Written without the subtractions, which lose every digit when t is tiny.
+        Written without the subtractions, which lose every digit when t is tiny. It takes arrays,
+        and complex numbers too.
         """
+
+
+def _any_of(trials: Values, t: Values) -> Values:
+    """1 - (1 - t)^trials."""
+    certain = t == 1
+    chance = -special.expm1(trials * special.log1p(-np.where(certain, 0, t)))
+    return np.where(certain, trials > 0, chance)
+
+
+def _capped(chance: Values) -> Values:
+    """An average of chances, which rounding must not carry above 1."""
+    return np.where(np.abs(chance - 1) < 1e-15, 1, chance)
 
 
 def _unit_disc(s: ArrayLike) -> Values:
@@ -148,8 +161,8 @@ class Poisson(Law):
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
         return _sampling.poisson(self.mean * parents, rng)
 
-    def _any_child(self, t: float) -> float:
-        return -np.expm1(-self.mean * t)
+    def _any_child(self, t: Values) -> Values:
+        return -special.expm1(-self.mean * t)
 
 
 @dataclass(frozen=True)
@@ -201,8 +214,8 @@ class NegativeBinomial(Law):
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
         return _sampling.poisson(self._scale * rng.standard_gamma(self.dispersion * parents), rng)
 
-    def _any_child(self, t: float) -> float:
-        return -np.expm1(-self.dispersion * np.log1p(self._scale * t))
+    def _any_child(self, t: Values) -> Values:
+        return -special.expm1(-self.dispersion * special.log1p(self._scale * t))
 
 
 @dataclass(frozen=True)
@@ -252,8 +265,8 @@ class Binomial(Law):
         _inputs.within_range(int(parents.max(initial=0)) * self.trials)
         return np.asarray(rng.binomial(parents * self.trials, self._p))
 
-    def _any_child(self, t: float) -> float:
-        return -np.expm1(special.xlog1py(self.trials, -self._p * t))
+    def _any_child(self, t: Values) -> Values:
+        return _any_of(self.trials, self._p * t)
 
     def _least(self) -> int:
         return self.trials if self._p == 1 else 0
@@ -308,8 +321,8 @@ class Categorical(Law):
         _inputs.within_range(int(parents.max(initial=0)) * int(self._support[-1]))
         return np.asarray(sum(k * taken for k, taken in _split(parents, self.probabilities, rng)))
 
-    def _any_child(self, t: float) -> float:
-        return min(1.0, -np.expm1(special.xlog1py(self._support, -t)) @ self.probabilities)
+    def _any_child(self, t: Values) -> Values:
+        return _capped(_any_of(self._support, np.asarray(t)[..., None]) @ self.probabilities)
 
     def _thinned(self, kept: float) -> Law:
         k = self._support
@@ -362,8 +375,8 @@ class Mixture(Law):
             _inputs.within_range(total.max(initial=0))
         return total
 
-    def _any_child(self, t: float) -> float:
-        return min(1.0, self._average([law._any_child(t) for law in self.laws]))
+    def _any_child(self, t: Values) -> Values:
+        return _capped(self._average([law._any_child(t) for law in self.laws]))
 
     def _thinned(self, kept: float) -> Law:
         return Mixture([law.thinned(kept) for law in self.laws], self.weights)

@@ -64,16 +64,24 @@ def test_intervals_from_totals_by_regime(estimator, rng):
     assert estimator(z[0].sum(axis=1)).value == estimator(z).value[0]
 
     # On the boundary the mean square is VN plus a constant, so compare its growth with the claim's.
-    boundary, growth = paper.two_types(1.5), 0
+    boundary, excess = paper.two_types(1.5), 0
     z = boundary.simulate(30, paths=20_000, initial=[500, 500], rng=rng)
     for n, sign in ((30, 1), (15, -1)):
         fit = estimator(z[:, : n + 1], model=boundary)
-        growth += sign * n * ((fit.value - 2.25) / fit.standard_error) ** 2
-    assert_mean(growth, 15)
+        excess += sign * 2.25**n * ((fit.value - 2.25) ** 2 - fit.standard_error**2)
+    assert_mean(excess, 0)
 
     for model, reason in ((None, "Pass model="), (paper.two_types(1.9), "no normal limit")):
         with pytest.raises(NoIntervalError, match=reason):
             estimator(z, model=model).confidence_interval()
+
+
+def test_the_last_ratio_covers_on_a_short_boundary_path(rng):
+    model = paper.two_types(1.5)
+    z = model.simulate(6, paths=10_000, initial=[500, 500], rng=rng)
+    assert_mean(estimators.last_ratio(z, model=model).confidence_interval().covers(2.25), 0.95)
+    with pytest.raises(NoIntervalError, match="follows an empty generation"):
+        estimators.total_size([5, 0, 10], model=model).confidence_interval()
 
 
 def test_a_missing_type_is_an_error_alone_and_nan_in_a_batch():
@@ -99,6 +107,8 @@ def test_a_missing_type_is_an_error_alone_and_nan_in_a_batch():
         (lambda: estimators.total_size([[1, 2]]), "too short"),
         (lambda: estimators.total_size([[1, 2], [-1, 0]]), r"z\[1, 0\] is negative"),
         (lambda: estimators.total_size([1, 2], model=Lagged.poisson([2])), "must be a Multitype"),
+        (lambda: estimators.total_size([[1, 2, 4]] * 2, model=MODEL), "3 types"),
+        (lambda: estimators.occurrence_exposure([1, 2, 3], [0, 9, 5]), "must not decrease"),
         (lambda: estimators.weighted_growth([[1, 2], [3, 4]], [1, 0]), "must be positive"),
         (lambda: estimators.weighted_growth([[1, 2], [3, 4]], [1]), "2 types"),
     ],

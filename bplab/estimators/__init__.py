@@ -7,6 +7,12 @@ One series on which an estimator is not defined raises `NoEstimateError`; in a b
 from bplab.estimators._estimate import Estimate, Interval
 from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
 from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._infection import (
+    infection_cls,
+    infection_conditioned,
+    infection_from_growth,
+    infection_mle,
+)
 from bplab.estimators._lagged import (
     lagged_cls,
     lagged_growth,
@@ -32,6 +38,10 @@ __all__ = [
     "LaggedFit",
     "goodness_of_fit",
     "harris",
+    "infection_cls",
+    "infection_conditioned",
+    "infection_from_growth",
+    "infection_mle",
     "lagged_cls",
     "lagged_growth",
     "lagged_mle",

@@ -1,7 +1,7 @@
 """Growth rates without a pedigree: Sections 5 to 7 of Asmussen and Keiding (1977).
 
-Totals do not reveal the second eigenvalue or the covariances that govern these estimators' errors.
-So an interval needs a `model`, assumed or fitted elsewhere, and is only as good as that model.
+These estimators' errors depend on the second eigenvalue and the covariances, which they do not
+estimate. So an interval needs a `model`, assumed or fitted elsewhere, and is only as good as that.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bplab import _inputs
 from bplab._types import Floats, Values
 from bplab.errors import InputError, NoIntervalError
-from bplab.estimators._estimate import Estimate, ratio, require
+from bplab.estimators._estimate import Estimate, cause_if_missing, ratio, require
 from bplab.estimators._galton_watson import pooled_ratio
 
 
@@ -34,12 +34,16 @@ def total_size(z: ArrayLike, *, model: Any = None) -> Estimate:
     >>> total_size([[1, 0], [1, 1], [3, 1]]).value
     2.0
     """
-    totals = _by_type(z).sum(axis=-1)
+    totals = _totals(z, model)
     parents = totals[..., :-1].sum(axis=-1)
     value = ratio(totals[..., 1:].sum(axis=-1), parents)
     require(value, "there are no parents, since every generation before the last is empty.")
-    variance = _variance(model, "total_size_variance", totals.shape[-1] - 1)
-    return _estimate(value, parents, variance, "ρ", "Total-size estimator")
+
+    def variance() -> float:
+        return model.total_size_variance * (_boundary_factor(model, totals.shape[-1] - 1) or 1)
+
+    weight = _unless_revived(totals, parents)
+    return _estimate(value, weight, model, variance, names=("ρ",), method="Total-size estimator")
 
 
 def last_ratio(z: ArrayLike, *, model: Any = None) -> Estimate:
@@ -48,11 +52,19 @@ def last_ratio(z: ArrayLike, *, model: Any = None) -> Estimate:
     >>> last_ratio([[1, 0], [1, 1], [3, 2]]).value
     2.5
     """
-    totals = _by_type(z).sum(axis=-1)
+    totals = _totals(z, model)
     value = ratio(totals[..., -1], totals[..., -2])
     require(value, "the last generation but one is empty.")
-    variance = _variance(model, "last_ratio_variance", totals.shape[-1] - 1)
-    return _estimate(value, totals[..., -2], variance, "ρ", "Lotka-Nagaev estimator of the totals")
+
+    def variance() -> float:
+        if model.regime.name != "BOUNDARY":
+            return model.last_ratio_variance
+        # The last generation's own noise vanishes from the limit, but only like 1/N.
+        newest = model.v @ model.covariances.sum(axis=(1, 2))
+        return newest + model.last_ratio_variance * _boundary_factor(model, totals.shape[-1] - 2)
+
+    weight, method = _unless_revived(totals, totals[..., -2]), "Lotka-Nagaev estimator of totals"
+    return _estimate(value, weight, model, variance, names=("ρ",), method=method)
 
 
 def weighted_growth(z: ArrayLike, u: ArrayLike) -> Estimate:
@@ -89,11 +101,14 @@ def occurrence_exposure(sizes: ArrayLike, exposure: ArrayLike, *, model: Any = N
     sizes, exposure = _inputs.series(sizes, "sizes", 2), _inputs.numbers(exposure, "exposure")
     if sizes.shape != exposure.shape:
         raise InputError(f"sizes has shape {sizes.shape}, but exposure has {exposure.shape}.")
+    if (np.diff(exposure) < 0).any():
+        raise InputError("exposure is a running integral, and must not decrease.")
+    _require_model(model, "rate_variance", "PhaseBirth")
     lived = exposure[..., -1] - exposure[..., 0]
     value = ratio(sizes[..., -1] - sizes[..., 0], lived)
     require(value, "the exposure does not increase between the first time and the last.")
-    variance = _variance(model, "rate_variance", None)
-    return _estimate(value, lived, variance, "α", "Occurrence/exposure rate")
+    method = "Occurrence/exposure rate"
+    return _estimate(value, lived, model, lambda: model.rate_variance, names=("α",), method=method)
 
 
 def _by_type(z: ArrayLike) -> Floats:
@@ -108,29 +123,41 @@ def _by_type(z: ArrayLike) -> Floats:
     return counts
 
 
-def _variance(model: Any, name: str, generations: int | None) -> Callable[[], float]:
-    """A function that returns the model's limit variance, or raises why there is none."""
-    if model is not None and not hasattr(type(model), name):
-        kind = "Multitype" if generations else "PhaseBirth"
+def _totals(z: ArrayLike, model: Any) -> Floats:
+    counts = _by_type(z)
+    _require_model(model, "total_size_variance", "Multitype")
+    if model is not None and counts.shape[-1] not in (1, model.types):
+        raise InputError(f"z has {counts.shape[-1]} types, but the model has {model.types}.")
+    return counts.sum(axis=-1)
+
+
+def _require_model(model: Any, attribute: str, kind: str) -> None:
+    if model is not None and not hasattr(type(model), attribute):
         raise InputError(f"model must be a {kind}, not {type(model).__name__}.")
 
-    def variance() -> float:
-        if model is None:
-            raise NoIntervalError(
-                "its error depends on the second eigenvalue, which totals do not show. Pass model=."
-            )
-        limit = getattr(model, name)
-        if generations and model.regime.name == "BOUNDARY":
-            limit *= generations ** (2 * model.functional().gamma - 1)
-        return float(limit)
 
-    return variance
+def _boundary_factor(model: Any, generations: int) -> float:
+    """N^(2γ - 1) if λ² = ρ, and otherwise 0."""
+    on_boundary = model.regime.name == "BOUNDARY"
+    return generations ** (2 * model.functional().gamma - 1) if on_boundary else 0
+
+
+def _unless_revived(totals: Floats, weight: Values) -> Values:
+    """No weight, and so no interval, for a series with a case after an empty generation."""
+    return weight * ~((totals[..., :-1] == 0) & (totals[..., 1:] > 0)).any(axis=-1)
 
 
 def _estimate(
-    value: Values, weight: Values, variance: Callable[[], float], name: str, method: str
+    value: Values, weight: Values, model: Any, variance: Callable[[], float], **fields: Any
 ) -> Estimate:
-    try:
-        return Estimate(value, np.sqrt(ratio(variance(), weight)), names=(name,), method=method)
-    except NoIntervalError as reason:
-        return Estimate(value, names=(name,), method=method, no_interval=str(reason))
+    """The estimate, with variance `variance()`/weight if there is a model and it gives one."""
+    cause = "its error depends on the second eigenvalue and the covariances. Pass model=."
+    if model is not None:
+        try:
+            error = np.sqrt(ratio(variance(), weight))
+        except NoIntervalError as reason:
+            cause = str(reason)
+        else:
+            cause = cause_if_missing(error, "a case follows an empty generation.")
+            return Estimate(value, error, no_interval=cause, limits=(0, np.inf), **fields)
+    return Estimate(value, no_interval=cause, **fields)

@@ -3,6 +3,7 @@
 from bplab._pedigree import Births, Families
 from bplab.models._broods import Brood, IndependentBrood, SplitBrood, TabulatedBrood
 from bplab.models._galton_watson import GaltonWatson
+from bplab.models._infection import GrowthConstants, Infection, weibull_incubation
 from bplab.models._lagged import Lagged
 from bplab.models._multitype import Multitype
 from bplab.models._multitype_limits import Functional, Regime
@@ -15,7 +16,9 @@ __all__ = [
     "Families",
     "Functional",
     "GaltonWatson",
+    "GrowthConstants",
     "IndependentBrood",
+    "Infection",
     "Lagged",
     "Multitype",
     "ObservedPaths",
@@ -25,4 +28,5 @@ __all__ = [
     "Regime",
     "SplitBrood",
     "TabulatedBrood",
+    "weibull_incubation",
 ]

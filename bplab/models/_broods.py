@@ -114,7 +114,7 @@ class SplitBrood(Brood):
         return self.total._pgf(s @ self.probabilities)
 
     def _any_child(self, t: Floats) -> float:
-        return self.total._any_child(min(1.0, float(t @ self.probabilities)))
+        return float(self.total._any_child(min(1.0, float(t @ self.probabilities))))
 
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
         children = np.zeros((len(self.probabilities), len(parents)), dtype=np.int64)

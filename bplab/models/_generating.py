@@ -31,7 +31,7 @@ def coefficients(pgf: Callable[[Values], Values], k: ArrayLike) -> Values:
 
 def any_of(chances: Floats, copies: Values) -> Floats:
     """1 - Π (1 - chance)^copies over the last axis: that one of independent lines survives."""
-    return 0.0 - np.expm1(special.xlog1py(copies, -chances).sum(axis=-1))
+    return 0.0 - np.expm1(special.xlog1py(copies, -np.minimum(chances, 1)).sum(axis=-1))
 
 
 def fate(laws: Sequence[Law]) -> tuple[float, float]:

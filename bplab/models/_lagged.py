@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bplab import _inputs, _sampling
 from bplab._types import Counts, Floats, Seed, Values
 from bplab.errors import InputError
-from bplab.models import _generating, _simulation
+from bplab.models import _conditioning, _fading, _generating, _simulation
 from bplab.models._multitype import Multitype
 from bplab.offspring import Binomial, Law, Poisson, _require_laws, _unit_disc
 
@@ -160,6 +160,47 @@ class Lagged:
             broods = np.log([law.pgf(pi) for law in self.laws]) / np.log(pi)
         return np.r_[1.0, np.cumsum(broods[::-1])[-2::-1]]
 
+    def extinction_time_pmf(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Values:
+        """The chance that time n is the first at which the last d counts are all 0."""
+        n = _inputs.counts(generations, "generations")
+        before, after = self.alive_at(np.stack([np.maximum(n - 1, 0), n]), initial=initial)
+        return (np.where(n > 0, before, 1) - after)[()]
+
+    def last_case_by(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Values:
+        """The chance that there is no case after time n: that of extinction by n + d."""
+        n = _inputs.counts(generations, "generations")
+        return self.extinct_by(n + self.order, initial=initial)
+
+    def remaining_pmf(self, k: ArrayLike, *, initial: ArrayLike = 1) -> Values:
+        """The chance of exactly k more cases after time 0. If R > 1 these add up to less than 1."""
+        state = self._state(initial)
+        return _generating.coefficients(lambda s: _fading.remaining_pgf(self.laws, state, s), k)
+
+    def remaining_mean(self, *, initial: ArrayLike = 1) -> float:
+        """The expected cases after time 0: the broods still to come, each times 1/(1 - R).
+
+        >>> Lagged.poisson([0.25, 0.25]).remaining_mean(initial=[4, 0])
+        2.0
+        """
+        direct, spare = self.means @ np.cumsum(self._state(initial)), 1 - self.reproduction_number
+        return float(direct / spare if spare > 0 else np.inf if direct else 0)
+
+    def yaglom_pmf(self, k: ArrayLike, *, of: str = "total") -> Values:
+        """The limit of P(X = k | alive at n), for R < 1. It does not depend on the start.
+
+        X is the sum of the last d counts, or with `of="newest"` the last count alone.
+        """
+        return _generating.coefficients(lambda s: _fading.yaglom_pgf(self.laws, s, of), k)
+
+    def yaglom_mean(self, *, of: str = "total") -> float:
+        """The mean of that law.
+
+        >>> round(Lagged.poisson([0.7]).yaglom_mean(), 3)
+        2.232
+        """
+        # The derivative of the generating function at 1, by a step along the imaginary axis.
+        return float(_fading.yaglom_pgf(self.laws, 1 + 1e-20j, of).imag / 1e-20)
+
     def simulate(
         self,
         generations: int,
@@ -172,7 +213,11 @@ class Lagged:
         """Independent paths: the history `initial`, and then `generations` new counts.
 
         The arguments are those of `GaltonWatson.simulate`. With "survival", one of the last d
-        counts of every path is positive.
+        counts of every path is positive. For Poisson laws such paths are drawn exactly, at a cost
+        that does not depend on how rare they are; for other laws, by rejection.
+
+        `condition="stepwise"` is something else: the process runs freely, but whenever a count of
+        0 would end it, that count is drawn given that it is positive.
 
         Examples
         --------
@@ -181,9 +226,17 @@ class Lagged:
         [[2, 3, 5, 8, 13, 21]]
         """
         history, state = self._history(initial), self._state(initial)
+        _inputs.choice(condition, "condition", (None, "survival", "stepwise"))
+        births: _conditioning.Step = self._births
+        if condition == "stepwise":
+            births, condition = _conditioning.stepwise(self.laws, births, state), None
+        elif condition == "survival" and self._is_poisson:
+            generations = _inputs.integer(generations, "generations")
+            _inputs.within_memory(generations * (self.order + 20), "Take fewer generations.")
+            births, condition = _conditioning.surviving(self.laws, state, generations), None
         chain = _simulation.Chain(
             start=lambda size, _: np.repeat(state[:, None], size, axis=1),
-            step=lambda ages, rng: np.vstack([self._births(ages, rng), ages[:-1]]),
+            step=lambda ages, rng: np.vstack([births(ages, rng), ages[:-1]]),
             survival=lambda n: self.alive_at(np.arange(n + 1), initial=history),
             recorded=1,
         )

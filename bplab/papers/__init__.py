@@ -1,6 +1,6 @@
 """For each paper: its printed tables, the experiments that recompute them, and the comparison."""
 
-from bplab.papers import asmussen_keiding, kashikar_deshmukh, kvitkovicova_panaretos
+from bplab.papers import asmussen_keiding, kashikar_deshmukh, kvitkovicova_panaretos, penisson
 from bplab.papers._comparison import Comparison, Entry, PrintedTable, Verdict
 
 __all__ = [
@@ -11,4 +11,5 @@ __all__ = [
     "asmussen_keiding",
     "kashikar_deshmukh",
     "kvitkovicova_panaretos",
+    "penisson",
 ]

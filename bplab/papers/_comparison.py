@@ -107,15 +107,17 @@ class PrintedTable:
         Parameters
         ----------
         ours : mapping of row to mapping of column to float or Summary
-            Our figure for every printed one.
+            Our figure for every printed one, and for any empty cells that we can fill.
         readings : mapping of str to the same, optional
             Other readings of the paper: a sentence that describes each, and the figures that it
             gives. A difference counts as *explained* only if such a figure agrees with the print.
         """
-        entries = []
+        entries, filled = [], []
         for row, figures in self.rows.items():
             for column, printed in zip(self.columns, figures.split(), strict=True):
                 if printed == _BLANK:
+                    if (figure := ours.get(row, {}).get(column)) is not None:
+                        filled.append((row, column, figure))
                     continue
                 if column not in ours.get(row, {}):
                     raise InputError(f"We have no figure for row {row!r}, column {column!r}.")
@@ -129,7 +131,7 @@ class PrintedTable:
                     ):
                         entry = replace(entry, verdict=Verdict.EXPLAINED, explanation=explanation)
                 entries.append(entry)
-        return Comparison(self, tuple(entries))
+        return Comparison(self, tuple(entries), {(row, col): ours for row, col, ours in filled})
 
     def _judge(self, row: str, column: str, printed: str, ours: float | Summary) -> Entry:
         error = printed_error = 0.0
@@ -149,10 +151,14 @@ class PrintedTable:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """A printed table with our figures and the verdicts. It displays as a table."""
+    """A printed table with our figures and the verdicts. It displays as a table.
+
+    `filled` holds our figures for cells that the paper leaves empty, by (row, column).
+    """
 
     table: PrintedTable
     entries: tuple[Entry, ...]
+    filled: Mapping[tuple[str, str], float | Summary]
 
     @property
     def counts(self) -> dict[Verdict, int]:
@@ -184,6 +190,7 @@ class Comparison:
     def __repr__(self) -> str:
         rows = [["", "printed", "ours", "verdict"]]
         rows += [[f"{e.row}: {e.column}", e.printed, _ours(e), self._mark(e)] for e in self.entries]
+        rows += [[": ".join(cell), _BLANK, _plain(ours), ""] for cell, ours in self.filled.items()]
         return "\n".join([self.table.title, _display.text_table(rows), *self._notes()])
 
     def _repr_html_(self) -> str:
@@ -192,10 +199,18 @@ class Comparison:
             f"<b>{escape(e.printed)}</b> {self._mark(e)}<br>{_ours(e).replace(' ±', '<br>±')}</div>"
             for e in self.entries
         }
+        for cell, ours in self.filled.items():
+            cells[cell] = f"<b>{_BLANK}</b><br>{_plain(ours).replace(' ±', '<br>±')}"
         columns = self.table.columns
         rows = [[row, *(cells.get((row, c), "") for c in columns)] for row in self.table.rows]
         key = f"In each cell: {self.table.source} in bold, and ours ± its Monte Carlo error."
         return _display.html_table(self.table.title, [["", *columns], *rows], [key, *self._notes()])
+
+
+def _plain(figure: float | Summary) -> str:
+    if isinstance(figure, Summary):
+        return _display.with_error(figure.value, figure.standard_error)
+    return f"{figure:.5g}"
 
 
 def _ours(entry: Entry) -> str:

@@ -1,6 +1,7 @@
 """Static figures. Each function returns a `Picture`, which a notebook shows with its caption."""
 
 from bplab.plots import style
+from bplab.plots._epidemic_phases import estimates_by_path, infection_diagram, normality
 from bplab.plots._general import convergence, counts, sampling_distributions
 from bplab.plots._lagged import fit, lag_diagram
 from bplab.plots._multitype import counts_by_type, envelope, type_diagram
@@ -14,8 +15,11 @@ __all__ = [
     "counts_by_type",
     "detection_diagram",
     "envelope",
+    "estimates_by_path",
     "fit",
+    "infection_diagram",
     "lag_diagram",
+    "normality",
     "sampling_distributions",
     "small_count_bias",
     "step_residuals",

@@ -77,6 +77,8 @@ def draw_fit(
             left.fill_between(ahead, *forecast.band(level), color=ESTIMATE, alpha=0.2, linewidth=0)
         left.plot(ahead, forecast.median, "--", color=ESTIMATE, label="forecast")
         _marks.count_scale(left, max(data.counts.max(), forecast.band().high.max()))
+    elif data.counts.max() > 300 * (1 + result.observed.min()):
+        _marks.count_scale(left, data.counts.max())
     left.set(ylabel="count", title="Counts")
     _marks.time_axis(right, index)
     right.axhspan(-1.96, 1.96, color=HIDDEN, alpha=0.2, linewidth=0, label="Poisson range")

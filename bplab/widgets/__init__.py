@@ -4,6 +4,12 @@ Call one as the last line of a cell. Keywords set its `seed` and the starting va
 """
 
 from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._epidemic_phases import (
+    bse_sensitivity,
+    sars_window,
+    survival_bias,
+    three_estimators,
+)
 from bplab.widgets._explorer import Explorer, explorer
 from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
 from bplab.widgets._multitype import phase_spectrum, relative_efficiency, trichotomy, type_mix
@@ -20,6 +26,7 @@ __all__ = [
     "Explorer",
     "Slider",
     "baltimore_window",
+    "bse_sensitivity",
     "cobweb",
     "explorer",
     "family_tree",
@@ -32,6 +39,9 @@ __all__ = [
     "random_norming",
     "relative_efficiency",
     "residual_pairs",
+    "sars_window",
+    "survival_bias",
+    "three_estimators",
     "trichotomy",
     "type_mix",
     "vaccination",

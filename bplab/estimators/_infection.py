@@ -1,0 +1,247 @@
+"""Estimators of θ when the means are Ψ_k = a_k θ + b_k: Section 3 of Pénisson (2010).
+
+In `x` the first d = len(a) counts are the history, oldest first, and the rest are fitted. Write
+A_t = Σ a_k X_{t-k} and B_t = Σ b_k X_{t-k}, so that given the past X_t has mean λ_t = θA_t + B_t.
+`b` may be one number for all the lags.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.optimize import elementwise
+
+from bplab import _affine
+from bplab._types import Floats, Mask, Values
+from bplab.errors import InputError, NoEstimateError
+from bplab.estimators._estimate import Estimate, ratio, require
+from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._renewal import LaggedFit, Regression
+from bplab.estimators._solvers import reciprocal
+from bplab.estimators._totals import total_size
+
+
+class _Problem:
+    """The counts y, with A and B, each of shape (..., steps)."""
+
+    def __init__(self, x: ArrayLike, a: ArrayLike, b: ArrayLike) -> None:
+        self.a, self.b = _affine.coefficients(a, b)
+        self.data = Regression.of(x, "x", len(self.a), 1)
+        self.y = self.data.observed
+        self.A, self.B = self.data.weighted(self.a), self.data.weighted(self.b)
+        self.defined = np.asarray(self.A.any(axis=-1))
+        require(np.where(self.defined, 0, np.nan), "no earlier case is there to infect anybody.")
+        self.exclude(
+            (self.y > 0) & (self.A + self.B == 0), "has a case, but a and b give it mean 0."
+        )
+
+    def exclude(self, impossible: Mask, fault: str) -> None:
+        """Leave undefined the series that have such a step."""
+        if impossible.ndim == 1 and impossible.any():
+            when = self.data.name_of(int(impossible.argmax()), "x")
+            raise NoEstimateError(f"No estimate: {when} {fault}")
+        self.defined = self.defined & ~impossible.any(axis=-1)
+
+    def root(self, slope: Callable[[Floats, Values], Floats]) -> Values:
+        """For each series, the θ ≥ 0 at which `slope(θ, rows)` turns negative, or else 0."""
+        theta = np.where(self.defined, 0.0, np.nan).ravel()
+        rows = np.flatnonzero(self.defined)
+        # Beyond this every mean exceeds the sum of all the counts.
+        top = ((self.y.sum(axis=-1) + 1) * reciprocal(self.A).max(axis=-1)).ravel()
+        low = 1e-12 * ratio(1, self.A.sum(axis=-1)).ravel()
+        rows = rows[slope(low[rows], rows) > 0]
+        if rows.size:
+            theta[rows] = elementwise.find_root(slope, (low[rows], top[rows]), args=(rows,)).x
+        return theta.reshape(self.defined.shape)
+
+    def fit(
+        self, theta: Values, variance: Values, method: str, widen: bool, kind: type = LaggedFit
+    ) -> LaggedFit:
+        """The result, in which an estimate of 0 with no variance has no interval."""
+        theta = np.where(self.defined, theta, np.nan)
+        error = np.sqrt(np.where(variance > 0, variance, np.nan))
+        fit: LaggedFit = kind(
+            theta,
+            error,
+            names=("θ",),
+            method=method,
+            limits=(0, np.inf),
+            no_interval="no case was fitted, so the normal approximation says nothing."
+            if theta.ndim == 0 and np.isnan(error)
+            else "",
+            means=theta[..., None] * self.a + self.b,
+            on_boundary=(theta == 0)[()],
+            _data=self.data,
+            _root=error[..., None, None] * self.a[:, None],
+        )
+        return fit._overdispersed() if widen else fit
+
+
+def infection_cls(
+    x: ArrayLike, a: ArrayLike, b: ArrayLike, *, overdispersion: bool = False
+) -> LaggedFit:
+    """Weighted least squares: θ̂ = Σ (X_t - B_t) / Σ A_t (3.10), or 0 if that is negative.
+
+    It suits any phase of an epidemic whose history holds many cases. Its variance is σ²/Σ A_t
+    (Theorem 3.1), where σ² = θ + Σ E B_t / Σ E A_t, with expectations given the history (3.12).
+    On a small outbreak that was picked because it lasted, it is too large.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., d + n)
+        The history and the n counts that follow.
+    a, b : array_like, shape (d,)
+        The known parts of the means, lag 1 first.
+    overdispersion : bool
+        Whether to widen the interval by the root of Pearson's dispersion, if it is above 1.
+
+    Examples
+    --------
+    >>> infection_cls([10, 20, 30, 50], a=[0.5, 0.5], b=0).value
+    2.0
+    """
+    problem = _Problem(x, a, b)
+    exposure, order = problem.A.sum(axis=-1), len(problem.a)
+    theta = np.maximum(ratio((problem.y - problem.B).sum(axis=-1), exposure), 0)
+    means = theta[..., None] * problem.a + problem.b
+    state = problem.data.counts[..., order - 1 :: -1]
+    total = np.zeros_like(state)
+    for _ in range(problem.y.shape[-1]):
+        total = total + state
+        state = np.concatenate([(means * state).sum(-1, keepdims=True), state[..., :-1]], axis=-1)
+        size = 1 + total.sum(axis=-1, keepdims=True)  # only a ratio is needed, so avoid overflow
+        state, total = state / size, total / size
+    sigma2 = theta + np.nan_to_num(ratio(total @ problem.b, total @ problem.a))
+    return problem.fit(theta, ratio(sigma2, exposure), "Weighted least squares", overdispersion)
+
+
+def infection_mle(
+    x: ArrayLike, a: ArrayLike, b: ArrayLike, *, overdispersion: bool = False
+) -> LaggedFit:
+    """Poisson likelihood: the θ ≥ 0 that solves Σ A_t (X_t/λ_t - 1) = 0.
+
+    Its variance is 1/Σ (A_t²/λ_t). It equals `infection_cls` if d = 1 or b = 0 (3.6), and has the
+    same arguments.
+
+    >>> round(infection_mle([10, 20, 30, 50], a=[0.5, 0.5], b=0).value, 9)
+    2.0
+    """
+    problem = _Problem(x, a, b)
+    y, A, B = (part.reshape(-1, part.shape[-1]) for part in (problem.y, problem.A, problem.B))
+
+    def score(theta: Floats, rows: Values) -> Floats:
+        means = theta[:, None] * A[rows] + B[rows]
+        return (A[rows] * (y[rows] * reciprocal(means) - 1)).sum(axis=1)
+
+    theta = problem.root(score)
+    information = (problem.A**2 * reciprocal(theta[..., None] * problem.A + problem.B)).sum(axis=-1)
+    return problem.fit(theta, ratio(1, information), "Poisson likelihood", overdispersion)
+
+
+def _forced(data: Regression) -> Mask:
+    """The steps at which only the oldest cases remain, so that a count of 0 would be the end."""
+    return data.weighted(np.r_[np.ones(data.order - 1), 0]) == 0
+
+
+def _truncated(lam: Values) -> tuple[Values, Values]:
+    """The mean μ of a Poisson(λ) count given that it is positive, and dμ/dλ."""
+    mean = 1 / special.exprel(-lam)
+    tiny = lam < 1e-4
+    return mean, np.where(tiny, 0.5 + lam / 6, mean * (1 + lam - mean) / np.where(tiny, 1, lam))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _ConditionedFit(LaggedFit):
+    @property
+    def fitted(self) -> Floats:
+        plain = super().fitted
+        return np.where(_forced(self._data), _truncated(plain)[0], plain)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Pearson's test on the steps that the conditioning does not touch."""
+        free = ~_forced(self._data) if self._data.order > 1 else self.fitted > 5
+        return goodness_of_fit(self.observed * free, self.fitted * free, parameters=1)
+
+
+def infection_conditioned(
+    x: ArrayLike, a: ArrayLike, b: ArrayLike, *, overdispersion: bool = False
+) -> LaggedFit:
+    """Weighted least squares for the chain that is kept alive one step at a time (3.25).
+
+    After d - 1 empty steps the count is Poisson given that it is positive, with mean
+    μ = λ/(1 - exp(-λ)) and variance μ(1 + λ - μ). Elsewhere nothing changes, and on a series with
+    no such step the estimate is that of `infection_cls`, whose arguments it shares.
+
+    It is consistent as n grows if the data come from that chain. It does not remove the bias of a
+    series that was picked for surviving to its end. The interval is that of Corollary 3.8, summed
+    over the n fitted steps, and with the variance above where (3.29) has μ.
+
+    >>> round(infection_conditioned([1, 2, 1, 1, 2, 1], a=[1], b=0).value, 3)
+    0.473
+    """
+    problem = _Problem(x, a, b)
+    forced = _forced(problem.data)
+    problem.exclude(forced & (problem.y == 0), "ends the epidemic, which this chain never does.")
+    slack = ((problem.y - problem.B) * ~forced).sum(axis=-1).ravel()
+    exposure = (problem.A * ~forced).sum(axis=-1).ravel()
+    # Forced steps are usually few: gather them at the front of each row, and drop the rest.
+    front = np.argsort(~forced, axis=-1, kind="stable")[..., : forced.sum(axis=-1).max(initial=0)]
+    y, A, B, used = (
+        np.take_along_axis(part, front, axis=-1).reshape(len(slack), front.shape[-1])
+        for part in (problem.y, problem.A, problem.B, forced)
+    )
+
+    def descent(theta: Floats, rows: Values) -> Floats:
+        mean, slope = _truncated(theta[:, None] * A[rows] + B[rows])
+        forced_part = (used[rows] * slope * (y[rows] - mean)).sum(axis=1)
+        return slack[rows] - theta * exposure[rows] + forced_part
+
+    theta = problem.root(descent)
+    lam = theta[..., None] * problem.A + problem.B
+    slope = np.ones(lam.shape)
+    slope[forced] = _truncated(lam[forced])[1]
+    # The variance of either kind of count is λ times the slope of its mean.
+    variance = ratio((slope**3 * lam).sum(axis=-1), (slope**2 * problem.A).sum(axis=-1) ** 2)
+    method = "Weighted least squares, conditioned"
+    return problem.fit(theta, variance, method, overdispersion, _ConditionedFit)
+
+
+def infection_from_growth(
+    x: ArrayLike, a: ArrayLike, b: ArrayLike, *, model: Any = None
+) -> Estimate:
+    """The θ whose growth rate is the total-size estimate ρ̃ (3.58). It may be negative.
+
+    The totals are the sums of d successive counts. It is consistent only for a growing epidemic,
+    as n grows, and is badly biased otherwise (Theorem 3.11).
+
+    Parameters
+    ----------
+    x, a, b
+        As for `infection_cls`.
+    model : Lagged, optional
+        Supplies the regime and C₁ or C₂, and so an interval, if λ² ≤ ρ.
+
+    Examples
+    --------
+    >>> infection_from_growth([1, 2, 4, 8], a=[0, 1], b=0).value
+    4.0
+    """
+    problem = _Problem(x, a, b)
+    if model is not None and not hasattr(model, "as_multitype"):
+        raise InputError(f"model must be a Lagged process, not {type(model).__name__}.")
+    states = sliding_window_view(problem.data.counts, len(problem.a), axis=-1)
+    growth = total_size(states.sum(axis=-1, keepdims=True), model=model and model.as_multitype())
+    rho = np.where(problem.defined & (growth.value > 0), growth.value, np.nan)
+    require(rho, "the estimated growth rate is 0.")
+    return replace(
+        growth,
+        value=_affine.theta(rho, problem.a, problem.b),
+        standard_error=growth.standard_error * np.abs(_affine.slope(rho, problem.a, problem.b)),
+        names=("θ",),
+        limits=(-np.inf, np.inf),
+        method="Infection parameter from the growth rate",
+    )

@@ -1,0 +1,75 @@
+"""Steps of a lagged process that is kept alive. A state is (ages, paths), newest first."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from bplab import _sampling
+from bplab._types import Counts, Floats, Values
+from bplab.errors import RareSurvivalError
+from bplab.models._generating import any_of
+from bplab.offspring import Law, Poisson
+
+Step = Callable[[Counts, np.random.Generator], Counts]
+
+
+def chances_by_age(laws: Sequence[Law], marked: Values) -> Iterator[Values]:
+    """For 0, 1, 2, ... steps ahead: the chance, by age, of having a marked descendant then.
+
+    `marked` has the ages on its first axis. Once every chance is tiny the recursion is linear, so
+    they are scaled up together to stay within floating point. Only their ratios then mean anything.
+    """
+    while True:
+        yield marked
+        brood = np.array([law._any_child(marked[0]) for law in laws])
+        older = np.concatenate([marked[1:], np.zeros_like(marked[:1])])
+        marked = brood + older * (1 - brood)
+        if 0 < (largest := np.abs(marked).max()) < 1e-100:
+            marked = marked / largest * 1e-100
+
+
+def stepwise(laws: Sequence[Law], births: Step, start: Counts) -> Step:
+    """Births given that the process survives *this* step: the chain (3.24) of Pénisson."""
+    last = laws[-1]
+    chance = last._any_child(1.0)
+    if not start.any() or chance < (1e-300 if isinstance(last, Poisson) else 1e-4):
+        raise RareSurvivalError(
+            "Keeping the process alive needs a case to start from, and a fair chance of a child "
+            f"at the last lag. Here there are {start.sum()} cases and the chance is {chance:.2g}."
+        )
+
+    def step(ages: Counts, rng: np.random.Generator) -> Counts:
+        born = births(ages, rng)
+        while (dying := np.flatnonzero((born == 0) & ~ages[:-1].any(axis=0))).size:
+            parents = ages[-1, dying]
+            if isinstance(last, Poisson):
+                born[dying] = _sampling.positive_poisson(last.mean * parents, rng)
+            else:
+                born[dying] = last._draw(parents, rng)
+        return born
+
+    return step
+
+
+def surviving(laws: Sequence[Law], start: Counts, generations: int) -> Step:
+    """Poisson births given that the process is alive at the end. It serves one run, in order.
+
+    Of the new cases, a Poisson number start a line that lasts and an independent Poisson number do
+    not. The condition is met if an older case's line lasts. Otherwise the first number must be
+    positive. So there is no rejection, however rare survival is.
+    """
+    means = np.array([law.mean for law in laws])
+    horizons: list[Floats] = list(islice(chances_by_age(laws, np.ones(len(laws))), generations + 1))
+    if any_of(horizons.pop(), start) == 0:
+        raise RareSurvivalError(f"From this start no path can survive {generations} generations.")
+
+    def step(ages: Counts, rng: np.random.Generator) -> Counts:
+        lasts, expected = horizons.pop(), np.einsum("k,kp->p", means, ages)
+        older, newer = any_of(lasts[1:], ages[:-1].T), -np.expm1(-expected * lasts[0])
+        needed = rng.random(len(expected)) * (older + newer * (1 - older)) >= older
+        born = _sampling.poisson(expected * np.where(needed, 1 - lasts[0], 1), rng)
+        born[needed] += _sampling.positive_poisson(expected[needed] * lasts[0], rng)
+        return born
+
+    return step
