@@ -17,6 +17,11 @@ def assert_mean(values, expected):
     assert np.all(gap <= 4 * error + 1e-12), (values.mean(axis=0), expected, error)
 
 
+def assert_standard(z):
+    """Standardised errors have mean square 1, within four of its standard errors √(2/n)."""
+    assert np.all(np.abs(np.mean(np.square(z), axis=0) - 1) <= 4 * np.sqrt(2 / len(z)))
+
+
 def assert_law(draws, probabilities):
     """A chi-squared test that draws follow a law on 0, 1, ...; rare values are pooled."""
     expected = np.asarray(probabilities) * len(draws)

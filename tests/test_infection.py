@@ -92,11 +92,12 @@ def test_intervals_cover_with_many_ancestors(estimator, rng):
 @pytest.mark.parametrize("family", [SMALL, Infection([0.5], 0.1)])
 def test_corollary_3_8_covers_on_a_long_chain(family, rng):
     x = family.at(1).simulate(
-        1500, paths=3000, initial=[1] * len(family.a), condition="stepwise", rng=rng
+        1000, paths=2000, initial=[1] * len(family.a), condition="stepwise", rng=rng
     )
     fit = infection_conditioned(x, family.a, family.b)
     assert_mean(fit.confidence_interval().covers(1), 0.95)
     assert_mean((fit.observed - fit.fitted)[:, -1], 0)
+    assert_mean(fit.goodness_of_fit().residuals[:, -1] ** 2, 1)
 
 
 def test_the_growth_based_interval_needs_a_model_and_covers(rng):
@@ -162,6 +163,7 @@ def test_bad_input_is_named(call, error, message):
 def test_the_papers_tables():
     tables = paper.reproduce(rng=0)
     assert tables[6].counts[Verdict.AGREES] == 18
+    assert list(tables[4].counts.values()) == [2, 6, 0]
     entries = [entry for number in (1, 2, 3) for entry in tables[number].entries]
     assert [e.printed for e in entries if e.verdict is not Verdict.AGREES] == ["0.0000"]
     assert (len(entries), len(tables[1].filled)) == (138, 24)

@@ -96,7 +96,7 @@ def test_no_general_optimiser_beats_the_likelihood_fit(order, seed, size):
 def test_a_boundary_solution_is_reported():
     fit = lagged_mle([4, 4, 8, 16, 40, 90])
     assert fit.value == pytest.approx([154 / 68, 0])
-    assert "On the boundary 0: μ₂" in repr(fit)
+    assert "On the boundary: μ₂" in repr(fit)
     assert "On the boundary" in repr(fit.growth_rate)
     assert fit.confidence_interval().low[1] == 0
 

@@ -4,9 +4,11 @@ Time is the last axis of the counts, and any axes before it are a batch of serie
 One series on which an estimator is not defined raises `NoEstimateError`; in a batch it gives NaN.
 """
 
+from bplab._rosettes import seed_bank_identifiable
 from bplab.estimators._estimate import Estimate, Interval
 from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
 from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._hidden_seeds import HiddenSeedsFit, seed_bank_hidden
 from bplab.estimators._infection import (
     infection_cls,
     infection_conditioned,
@@ -29,13 +31,16 @@ from bplab.estimators._parent_offspring import (
 )
 from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
 from bplab.estimators._renewal import LaggedFit
+from bplab.estimators._seed_bank import SurveyFit, seed_bank_complete
 from bplab.estimators._totals import last_ratio, occurrence_exposure, total_size, weighted_growth
 
 __all__ = [
     "Estimate",
     "GoodnessOfFit",
+    "HiddenSeedsFit",
     "Interval",
     "LaggedFit",
+    "SurveyFit",
     "goodness_of_fit",
     "harris",
     "infection_cls",
@@ -58,6 +63,9 @@ __all__ = [
     "partial_mean",
     "partial_residuals",
     "partial_variance",
+    "seed_bank_complete",
+    "seed_bank_hidden",
+    "seed_bank_identifiable",
     "total_size",
     "vaccination_share",
     "weighted_growth",

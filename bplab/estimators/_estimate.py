@@ -69,7 +69,7 @@ class Estimate:
     method: str = "Estimate"
     no_interval: str = ""
     log_scale: bool = False
-    limits: tuple[float, float] = (-math.inf, math.inf)
+    limits: tuple[Values, ...] = (-math.inf, math.inf)
     remark: str = ""
 
     def __post_init__(self) -> None:
@@ -121,6 +121,15 @@ class Estimate:
 
     def _notes(self) -> list[str]:
         return [self.remark] if self.remark else []
+
+    def _boundary_notes(self, on_boundary: Values) -> list[str]:
+        flags = np.broadcast_to(on_boundary, np.shape(self.value)).reshape(-1, len(self.names))
+        if not flags.any():
+            return []
+        if len(flags) > 1:
+            return [f"{flags.any(axis=1).sum():,} have an estimate on the boundary."]
+        names = ", ".join(np.array(self.names)[flags[0]])
+        return [f"On the boundary: {names}. The intervals are only a rough guide."]
 
     def __repr__(self) -> str:
         rows, notes = self._table()

@@ -19,7 +19,7 @@ from bplab import _affine
 from bplab._types import Floats, Mask, Values
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators._estimate import Estimate, ratio, require
-from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._goodness import GoodnessOfFit
 from bplab.estimators._renewal import LaggedFit, Regression
 from bplab.estimators._solvers import reciprocal
 from bplab.estimators._totals import total_size
@@ -70,7 +70,7 @@ class _Problem:
             names=("θ",),
             method=method,
             limits=(0, np.inf),
-            no_interval="no case was fitted, so the normal approximation says nothing."
+            no_interval="no case was fitted, or all were forced, so there is no normal approximation."
             if theta.ndim == 0 and np.isnan(error)
             else "",
             means=theta[..., None] * self.a + self.b,
@@ -162,9 +162,12 @@ class _ConditionedFit(LaggedFit):
         return np.where(_forced(self._data), _truncated(plain)[0], plain)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
-        """Pearson's test on the steps that the conditioning does not touch."""
-        free = ~_forced(self._data) if self._data.order > 1 else self.fitted > 5
-        return goodness_of_fit(self.observed * free, self.fitted * free, parameters=1)
+        """Pearson's test, with the smaller variance of a forced count in that count's residual."""
+        check = super().goodness_of_fit()
+        excess = (self.fitted - self._data.weighted(self.means)) * _forced(self._data)
+        residuals = ratio(check.residuals, np.sqrt(np.maximum(1 - excess, 0)))
+        pearson = np.where(np.isfinite(check.pearson), np.nansum(residuals**2, -1), check.pearson)
+        return replace(check, residuals=residuals, pearson=pearson[()])
 
 
 def infection_conditioned(
@@ -195,14 +198,14 @@ def infection_conditioned(
         for part in (problem.y, problem.A, problem.B, forced)
     )
 
-    def descent(theta: Floats, rows: Values) -> Floats:
+    def descent(theta: Values, rows: Values) -> Floats:
         mean, slope = _truncated(theta[:, None] * A[rows] + B[rows])
         forced_part = (used[rows] * slope * (y[rows] - mean)).sum(axis=1)
         return slack[rows] - theta * exposure[rows] + forced_part
 
     theta = problem.root(descent)
-    lam = theta[..., None] * problem.A + problem.B
-    slope = np.ones(lam.shape)
+    lam: Values = theta[..., None] * problem.A + problem.B
+    slope: Values = np.ones(lam.shape)
     slope[forced] = _truncated(lam[forced])[1]
     # The variance of either kind of count is λ times the slope of its mean.
     variance = ratio((slope**3 * lam).sum(axis=-1), (slope**2 * problem.A).sum(axis=-1) ** 2)
@@ -233,12 +236,16 @@ def infection_from_growth(
     problem = _Problem(x, a, b)
     if model is not None and not hasattr(model, "as_multitype"):
         raise InputError(f"model must be a Lagged process, not {type(model).__name__}.")
+    if model is not None and model.order != len(problem.a):
+        raise InputError(f"The model has {model.order} lags, but a has {len(problem.a)}.")
     states = sliding_window_view(problem.data.counts, len(problem.a), axis=-1)
     growth = total_size(states.sum(axis=-1, keepdims=True), model=model and model.as_multitype())
     rho = np.where(problem.defined & (growth.value > 0), growth.value, np.nan)
     require(rho, "the estimated growth rate is 0.")
+    fading = rho.ndim == 0 and rho <= 1
     return replace(
         growth,
+        remark="The totals are not growing, so this estimate is not to be trusted." * int(fading),
         value=_affine.theta(rho, problem.a, problem.b),
         standard_error=growth.standard_error * np.abs(_affine.slope(rho, problem.a, problem.b)),
         names=("θ",),

@@ -149,13 +149,4 @@ class LaggedFit(Estimate):
         )
 
     def _notes(self) -> list[str]:
-        flags = np.reshape(
-            np.broadcast_to(self.on_boundary, np.shape(self.value)), (-1, len(self.names))
-        )
-        notes = super()._notes()
-        if len(flags) != 1 and flags.any():
-            notes.append(f"{flags.any(axis=1).sum():,} have an estimate on the boundary 0.")
-        elif flags.any():
-            names = ", ".join(np.array(self.names)[flags[0]])
-            notes.append(f"On the boundary 0: {names}. The intervals are only a rough guide.")
-        return notes
+        return [*super()._notes(), *self._boundary_notes(self.on_boundary)]

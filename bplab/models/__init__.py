@@ -9,11 +9,13 @@ from bplab.models._multitype import Multitype
 from bplab.models._multitype_limits import Functional, Regime
 from bplab.models._partially_observed import ObservedPaths, PartiallyObserved
 from bplab.models._phase_birth import PhaseBirth, PhasePaths
+from bplab.models._seed_bank import Filtered, SeedBank, Survey
 
 __all__ = [
     "Births",
     "Brood",
     "Families",
+    "Filtered",
     "Functional",
     "GaltonWatson",
     "GrowthConstants",
@@ -26,7 +28,9 @@ __all__ = [
     "PhaseBirth",
     "PhasePaths",
     "Regime",
+    "SeedBank",
     "SplitBrood",
+    "Survey",
     "TabulatedBrood",
     "weibull_incubation",
 ]

@@ -1,6 +1,12 @@
 """For each paper: its printed tables, the experiments that recompute them, and the comparison."""
 
-from bplab.papers import asmussen_keiding, kashikar_deshmukh, kvitkovicova_panaretos, penisson
+from bplab.papers import (
+    asmussen_keiding,
+    kashikar_deshmukh,
+    kvitkovicova_panaretos,
+    laredo_david_garnier,
+    penisson,
+)
 from bplab.papers._comparison import Comparison, Entry, PrintedTable, Verdict
 
 __all__ = [
@@ -11,5 +17,6 @@ __all__ = [
     "asmussen_keiding",
     "kashikar_deshmukh",
     "kvitkovicova_panaretos",
+    "laredo_david_garnier",
     "penisson",
 ]

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from bplab import _inputs, datasets
-from bplab._types import Floats, Seed
+from bplab._types import Floats, Seed, Values
 from bplab.estimators import Estimate, infection_cls, infection_conditioned, infection_from_growth
 from bplab.models import Infection, Lagged, weibull_incubation
 from bplab.papers._comparison import Comparison, PrintedTable
@@ -71,8 +71,8 @@ TABLES = {
         "34.9943 0.1042 35.0056 0.0300 35.0000 0.0000",
         "34.9930 0.1025 35.0053 0.0313 35.0032 0.0116",
     ),
-    5: PrintedTable(
-        "Section 5: BSE in Great Britain",
+    4: PrintedTable(
+        "Section 5: the analysis of the BSE counts in Table 4",
         ("θ critical", "|X₀|", "θ̂", "c₁", "c₂", "lower end", "upper end", "θ̃"),
         {"value": "23 167977 2.4486 40.3938 40.3939 2.4000 2.4971 7.5495"},
     ),
@@ -85,7 +85,7 @@ TABLES = {
         },
     ),
 }
-"""By the paper's numbers, but for 5: its Table 5 is data, and here 5 holds its Section 5."""
+"""By the paper's numbers. Its Table 4 is the BSE counts, so here 4 holds their analysis."""
 
 
 def bse(
@@ -143,7 +143,13 @@ def reproduce(
                         sample.sd(),
                     )
         results[number] = TABLES[number].compare(ours)
-    results[5] = TABLES[5].compare(_analysis(family))
+    counts = datasets.load("bse")
+    one_more = {
+        "Agrees with one more case, put in 2002.": _analysis(
+            family, counts + (counts.index == 2002)
+        )
+    }
+    results[4] = TABLES[4].compare(_analysis(family, counts), one_more)
     scaled = {"a × 10³": np.multiply(family.a, 1e3), "b × 10⁴": np.multiply(family.b, 1e4)}
     columns = TABLES[6].columns
     results[6] = TABLES[6].compare(
@@ -159,10 +165,10 @@ def _experiment(
     return {name: estimator(x, family.a, family.b).value for name, estimator in ESTIMATORS.items()}
 
 
-def _analysis(family: Infection) -> dict[str, dict[str, float]]:
-    counts = datasets.load("bse")
+def _analysis(family: Infection, counts: Values) -> dict[str, dict[str, float]]:
     squares, conditioned, growth = (fit(counts, family.a, family.b) for fit in ESTIMATORS.values())
     precisions = 1 / squares.standard_error, 1 / conditioned.standard_error
     start = family.critical, counts.iloc[:9].sum(), squares.value
-    figures = *start, *precisions, *squares.confidence_interval(), growth.value
-    return {"value": dict(zip(TABLES[5].columns, figures, strict=True))}
+    ends = squares.value + np.array([-1.96, 1.96]) * squares.standard_error
+    figures = *start, *precisions, *ends, growth.value
+    return {"value": dict(zip(TABLES[4].columns, figures, strict=True))}

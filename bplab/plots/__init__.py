@@ -3,6 +3,7 @@
 from bplab.plots import style
 from bplab.plots._epidemic_phases import estimates_by_path, infection_diagram, normality
 from bplab.plots._general import convergence, counts, sampling_distributions
+from bplab.plots._hidden_stages import life_cycle, profiles, survey
 from bplab.plots._lagged import fit, lag_diagram
 from bplab.plots._multitype import counts_by_type, envelope, type_diagram
 from bplab.plots._partial_observation import detection_diagram, small_count_bias, step_residuals
@@ -19,10 +20,13 @@ __all__ = [
     "fit",
     "infection_diagram",
     "lag_diagram",
+    "life_cycle",
     "normality",
+    "profiles",
     "sampling_distributions",
     "small_count_bias",
     "step_residuals",
     "style",
+    "survey",
     "type_diagram",
 ]

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from bplab._types import Floats
-from bplab.plots.style import THEORY
+from bplab.estimators import Estimate
+from bplab.plots.style import THEORY, WRONG
 
 
 def round_up(value: float) -> float:
@@ -67,6 +68,26 @@ def whiskers(
     label = style.pop("label", None)
     lines(ax, np.column_stack([x, x]), np.column_stack([low, high]), **style)
     ax.plot(x, value, "o", label=label, **style)
+
+
+def intervals(
+    ax: Axes, fit: Estimate, confidence: float, truth: float, colour: str, label: str
+) -> int:
+    """The first fifty intervals of a batch, with the misses marked. Returns how many cover."""
+    ends = fit.confidence_interval(confidence)
+    shown = np.flatnonzero(~np.isnan(ends.low))[:50]
+    hit = ends.covers(truth)[shown] == 1
+    for keep, style in (
+        (hit, {"color": colour, "linewidth": 1, "label": label}),
+        (~hit, {"color": WRONG, "linewidth": 2.5, "label": "misses"}),
+    ):
+        rows = shown[keep]
+        whiskers(
+            ax, np.flatnonzero(keep) + 1, fit.value[rows], ends.low[rows], ends.high[rows], **style
+        )
+    level(ax, truth, "true value")
+    ax.set_xlim(0, len(shown) + 1)
+    return int(hit.sum())
 
 
 def categories(ax: Axes, names: Sequence[str]) -> None:

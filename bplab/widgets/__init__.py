@@ -12,6 +12,7 @@ from bplab.widgets._epidemic_phases import (
 )
 from bplab.widgets._explorer import Explorer, explorer
 from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
+from bplab.widgets._hidden_stages import identifiability, overdispersion, seed_filter, survey_design
 from bplab.widgets._multitype import phase_spectrum, relative_efficiency, trichotomy, type_mix
 from bplab.widgets._partial_observation import (
     baltimore_window,
@@ -31,15 +32,19 @@ __all__ = [
     "explorer",
     "family_tree",
     "hidden_epidemic",
+    "identifiability",
     "interval_coverage",
     "lag_plane",
     "likelihood_ridge",
     "martingale",
+    "overdispersion",
     "phase_spectrum",
     "random_norming",
     "relative_efficiency",
     "residual_pairs",
     "sars_window",
+    "seed_filter",
+    "survey_design",
     "survival_bias",
     "three_estimators",
     "trichotomy",

@@ -11,7 +11,7 @@ from bplab.offspring import Poisson
 from bplab.papers.kvitkovicova_panaretos import SETTINGS
 from bplab.plots import _marks
 from bplab.plots._general import draw_counts
-from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THIRD, WRONG
+from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THIRD
 from bplab.study import Sample
 from bplab.widgets._controls import Choice, Slider
 from bplab.widgets._explorer import explorer
@@ -115,18 +115,9 @@ def interval_coverage(
     right.set(ylim=(0.85 if lowest > 0.88 else 0.3, 1.005), xlabel="estimator of γ²")
     right.set(ylabel="share that contain m", title="Coverage")
     low, high = intervals[variance]
-    shown = np.flatnonzero(~np.isnan(low))[:50]
-    hit = intervals[variance].covers(m)[shown] == 1
-    for keep, style in (
-        (hit, {"color": colours[variance], "linewidth": 1, "label": f"contains m ({variance})"}),
-        (~hit, {"color": WRONG, "linewidth": 2.5, "label": "misses"}),
-    ):
-        rows = shown[keep]
-        values = fits[variance].value[rows]
-        _marks.whiskers(left, np.flatnonzero(keep) + 1, values, low[rows], high[rows], **style)
-    _marks.level(left, m, "true m")
+    _marks.intervals(left, fits[variance], level, m, colours[variance], f"contains m ({variance})")
     reach = 0.6 if generations > 20 else 3
-    left.set(xlim=(0, 51), ylim=(1.1 - reach, 1.1 + reach), xlabel="epidemic", ylabel="m")
+    left.set(ylim=(1.1 - reach, 1.1 + reach), xlabel="epidemic", ylabel="m")
     left.set_title("Fifty intervals")
     chosen = coverage[variance]
     return (

@@ -1,0 +1,194 @@
+"""The mean number of rosettes given the past, and which parameters it reveals.
+
+By (4.9) of Larédo, David and Garnier, Λ_i is linear in the earlier counts of flowering plants:
+Λ_i = c_i + w_1 F_{i-1} + w_2 F_{i-2} + ... So the data see the parameters only through the
+*coefficients* (c_0, ..., c_n, w_1, ..., w_n), and each model here is a map into those.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bplab import _inputs
+from bplab._types import Floats, Mask, Values
+from bplab.errors import InputError, NoEstimateError
+
+PHI = ("a", "a'b/b'", "b'm", "b'u", "bσ", "b'τ")
+_TIED = ("a", "b'm", "b'u", "c₀")
+_SHORT = {1: ("c₀",), 2: ("b'm", "c₀", "c₁"), 3: ("a'b/b'", "b'm", "c₀", "c₁", "c₂")}
+_SPELLINGS = {"bsigma": "bσ", "b'tau": "b'τ", "c0": "c₀", "c1": "c₁", "c2": "c₂"}
+# a is a probability. The ratio has no natural limit, and is stopped where it has lost its meaning.
+_UPPER = {"a": 1.0, "a'b/b'": 100.0}
+
+
+def spelt(name: str) -> str:
+    """A parameter's name, from its spelling in plain letters too."""
+    bare = str(name).replace(" ", "").replace("′", "'")
+    return _SPELLINGS.get(bare, bare)
+
+
+def regressors(flowering: Floats, years: int) -> Floats:
+    """Shape (..., populations, years, 2 years - 1): the year's indicator, then F at each lag."""
+    x = np.zeros((*flowering.shape[:-1], years, 2 * years - 1))
+    x[..., :years] = np.eye(years)
+    for lag in range(1, years):
+        x[..., lag:, years + lag - 1] = flowering[..., : years - lag]
+    return x
+
+
+def coefficients(phi: Values, years: int) -> Values:
+    """The coefficients for φ, by the filter (4.2) to (4.4) with bΓ for `old` and b'Γ' for `new`."""
+    a, ratio, fecundity, immigration, old, new = np.moveaxis(phi, -1, 0)
+    constants, weights = [], [fecundity, fecundity * ratio]
+    for _ in range(years):
+        constants.append(old + new)
+        old, new = a * old + ratio * new, immigration
+        weights.append(a * weights[-1])
+    return np.stack([*constants, *weights[: years - 1]], axis=-1)
+
+
+def _tied(p: Values, years: int) -> Values:
+    a, fecundity, immigration, c0 = np.moveaxis(p, -1, 0)
+    return coefficients(np.stack([a, a, fecundity, immigration, c0, 0 * c0], axis=-1), years)
+
+
+def _short(p: Values, years: int) -> Values:
+    if years == 3:
+        return np.concatenate([p[..., 2:], p[..., 1:2], p[..., 1:2] * p[..., :1]], axis=-1)
+    return np.roll(p, -1, axis=-1)
+
+
+@dataclass(frozen=True)
+class Model:
+    """Named parameters, some of them known, and their map into the coefficients."""
+
+    names: tuple[str, ...]
+    years: int
+    known: Mapping[str, float]
+    _map: Callable[[Values, int], Values]
+
+    @property
+    def free(self) -> Mask:
+        """Which parameters are to be estimated."""
+        return np.array([name not in self.known for name in self.names])
+
+    @property
+    def free_names(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(name for name in self.names if name not in self.known)
+
+    @property
+    def curved(self) -> Mask:
+        """The parameters that make the map non-linear."""
+        return np.array([name in _UPPER for name in self.names])
+
+    @property
+    def upper(self) -> Floats:
+        """The upper limits."""
+        return np.array([_UPPER.get(name, np.inf) for name in self.names])
+
+    def fill(self, values: Values) -> Floats:
+        """These values, with the known ones put in."""
+        return np.where(self.free, values, [self.known.get(name, 0) for name in self.names])
+
+    def coefficients(self, p: Values) -> Floats:
+        """The coefficients, for parameters along the last axis."""
+        return self._map(p, self.years)
+
+    def jacobian(self, p: Floats) -> Floats:
+        """Their derivatives, (..., coefficients, parameters), by a step in the imaginary part."""
+        nudged = p[..., None, :] + 1e-30j * np.eye(len(self.names))
+        return self._map(nudged, self.years).imag.swapaxes(-1, -2) / 1e-30
+
+
+def seed_bank_identifiable(years: int, *, tied: bool = False) -> tuple[str, ...]:
+    """What so many years of counts can determine with the seeds hidden (Theorem 4.2).
+
+    The paper's n is `years` - 1, and c_i is the mean of R_i when no plant has flowered.
+
+    Parameters
+    ----------
+    years : int
+        The number of years observed.
+    tied : bool
+        Whether a = a'b/b'. Then only the sum c₀ = bσ + b'τ of the first seeds can be found.
+
+    Examples
+    --------
+    >>> seed_bank_identifiable(2)
+    ("b'm", 'c₀', 'c₁')
+    """
+    years = _inputs.integer(years, "years", 1)
+    return _TIED if tied and years > 2 else _SHORT.get(years, PHI)
+
+
+def select(years: int, known: Any, tied: bool) -> Model:
+    """The model to fit. If the unknown parameters are not identifiable, say which ones are."""
+    if isinstance(known, Sequence) and not isinstance(known, str) and len(known) == 2:
+        known = dict(zip(PHI, known, strict=False))
+    if not isinstance(known, Mapping | None):
+        raise InputError("known must map names to values, or be the pair (a, a'b/b').")
+    if not known and seed_bank_identifiable(years, tied=tied) == _SHORT.get(years):
+        return Model(_SHORT[years], years, {}, _short)
+    model = Model(_TIED, years, {}, _tied) if tied else Model(PHI, years, {}, coefficients)
+    values = {}
+    for name, value in (known or {}).items():
+        _inputs.choice(name := spelt(name), "a name in known", model.names)
+        values[name] = _inputs.real(value, name, high=_UPPER.get(name, np.inf))
+    model = replace(model, known=values)
+    if not model.free.any():
+        raise InputError("Every parameter is known, so there is nothing to estimate.")
+    typical = model.fill(np.sqrt([0.2, 0.05, 3, 5, 7, 11])[: len(model.names)])
+    if np.linalg.matrix_rank(model.jacobian(typical)[:, model.free], tol=1e-9) < model.free.sum():
+        if years > 2 and not tied and values.get("a", -1) == values.get("a'b/b'"):
+            advice = (
+                "As a = a'b/b', only the sum c₀ of bσ and b'τ shows: pass tied=True and only a."
+            )
+        else:
+            advice = (
+                f"With nothing known you can estimate {', '.join(seed_bank_identifiable(years))}."
+            )
+        raise NoEstimateError(
+            f"{', '.join(model.free_names)} are not all identifiable from {years} "
+            f"year{'s' * (years > 1)} of counts. {advice}"
+        )
+    return model
+
+
+def covariance(x: Floats, y: Floats, model: Model, p: Floats, *, sandwich: bool) -> Floats:
+    """The covariance of the free parameters: Fisher's, or the sandwich over populations.
+
+    `x` is (surveys, populations, years, coefficients). A parameter that the information leaves
+    undetermined has NaN.
+    """
+    means, slopes = _means_and_slopes(x, model, p)
+    information = _information(means, slopes)
+    scale = np.sqrt(np.einsum("sii->si", information) + 1e-300)
+    scales = scale[:, :, None] * scale[:, None, :]
+    values, vectors = np.linalg.eigh(information / scales)
+    flat = values < 1e-12
+    inverse = vectors / np.where(flat, np.inf, values)[:, None, :] @ vectors.swapaxes(1, 2) / scales
+    lost = (vectors**2 * flat[:, None, :]).sum(axis=2) > 1e-6
+    inverse[lost[:, :, None] | lost[:, None, :]] = 0
+    if sandwich:
+        influence = ((y / means - 1)[..., None] * slopes).sum(axis=2) @ inverse
+        inverse = influence.swapaxes(1, 2) @ influence
+    return np.where(lost[:, :, None] | lost[:, None, :], np.nan, inverse)
+
+
+def information(x: Floats, model: Model, p: Floats) -> Floats:
+    """Σ ∂Λ ∂Λ'/Λ over populations and years, for each survey (Remark 4.2)."""
+    return _information(*_means_and_slopes(x, model, p))
+
+
+def _means_and_slopes(x: Floats, model: Model, p: Floats) -> tuple[Floats, Floats]:
+    rows = x.reshape(len(x), -1, x.shape[-1])
+    means = np.maximum(rows @ model.coefficients(p)[..., None], 1e-6).reshape(x.shape[:-1])
+    return means, (rows @ model.jacobian(p)[..., model.free]).reshape(*means.shape, -1)
+
+
+def _information(means: Floats, slopes: Floats) -> Floats:
+    root = (slopes / np.sqrt(means)[..., None]).reshape(len(slopes), -1, slopes.shape[-1])
+    return root.swapaxes(1, 2) @ root

@@ -1,0 +1,290 @@
+"""The seed bank when seeds cannot be counted: Section 4 of Larédo, David and Garnier."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.optimize import elementwise
+
+from bplab import _inputs, _rosettes
+from bplab._types import Counts, Floats, Mask, Values
+from bplab.errors import InputError, NoEstimateError
+from bplab.estimators import _bounded
+from bplab.estimators._estimate import Interval
+from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._seed_bank import SurveyFit
+
+# Values of (a, a'b/b') to start from. The likelihood can have a peak on each side of a = a'b/b'.
+_STARTS = np.array([[0.4, 0.02], [0.02, 0.3], [0.85, 0.15], [0.3, 1.2], [0.02, 0.01], [0.98, 0.02]])
+_BLOCK = 2**21  # entries of the regressors handled at a time
+
+
+@dataclass(frozen=True, eq=False)
+class _Surveys:
+    """A flat batch of surveys, with the model to fit to them."""
+
+    rosettes: Floats  # (surveys, populations, years)
+    flowering: Floats
+    model: _rosettes.Model
+    lower: Floats
+
+    def regressors(self, which: Counts | slice) -> Floats:
+        """Those of some surveys, (surveys, populations, years, coefficients)."""
+        return _rosettes.regressors(self.flowering[which], self.model.years)
+
+    def blocks(self, count: int, copies: int = 1) -> list[slice]:
+        """So many problems, cut into pieces that fit in a cache."""
+        size = max(1, _BLOCK // (2 * self.model.years * self.rosettes[0].size * copies))
+        return [slice(start, start + size) for start in range(0, count, size)]
+
+    def best(
+        self, which: Counts, fixed: Floats, hint: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each listed survey's maximum over several starts. `fixed` is NaN for what may move."""
+        model, level = self.model, self.rosettes.mean(axis=(1, 2))[which, None, None]
+        bends = int(model.curved.sum())
+        corners = _STARTS[: 1 if not (model.curved & model.free).any() else None, :bends]
+        starts = np.ones((len(which), len(corners), len(model.names))) * level / 2
+        starts[..., :bends] = corners
+        if "b'm" in model.names:
+            starts[..., model.names.index("b'm")] /= (
+                1 + self.flowering.mean(axis=(1, 2))[which, None]
+            )
+        if hint is not None:
+            starts = np.concatenate([hint[:, None], starts[:, :3]], axis=1)
+        free = np.broadcast_to((model.free & np.isnan(fixed))[:, None], starts.shape)
+        starts = np.where(np.isnan(fixed)[:, None], model.fill(starts), fixed[:, None])
+        points, values = np.empty(fixed.shape), np.empty(len(which))
+        for block in self.blocks(len(which), starts.shape[1]):
+            surveys, rows = np.unique(which[block], return_inverse=True)
+            x = self.regressors(surveys)
+            found, heights = _bounded.maximise(
+                x.reshape(len(x), -1, x.shape[-1]),
+                self.rosettes[surveys].reshape(len(x), -1),
+                rows.repeat(starts.shape[1]),
+                model,
+                np.concatenate(starts[block]),
+                np.concatenate(free[block]),
+                self.lower,
+            )
+            winners = heights.reshape(len(rows), -1).argmax(axis=1) + starts.shape[1] * np.arange(
+                len(rows)
+            )
+            points[block], values[block] = found[winners], heights[winners]
+        return points, values
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HiddenSeedsFit(SurveyFit):
+    """The result of `seed_bank_hidden`.
+
+    Attributes
+    ----------
+    on_boundary : ndarray of bool
+        Which estimates are at a limit of their range.
+    log_likelihood : float or ndarray
+        The log-likelihood of the rosettes, (4.19), at the estimate.
+    fitted : ndarray, shape (..., populations, years)
+        Λ at the estimate.
+    """
+
+    on_boundary: Mask
+    log_likelihood: Values
+    fitted: Floats
+    _surveys: _Surveys
+    _points: Floats  # all the parameters, known ones too, of each survey
+    _heights: Floats  # the maxima, on the scale of the optimiser
+
+    def with_errors(self, errors: str) -> Self:
+        """The same estimate with "fisher" or "sandwich" standard errors."""
+        _inputs.choice(errors, "errors", ("fisher", "sandwich"))
+        surveys, size = self._surveys, len(self.names)
+        which = np.flatnonzero(np.isfinite(self._heights))
+        covariance = np.full((len(self._points), size, size), np.nan)
+        for rows in (which[block] for block in surveys.blocks(len(which))):
+            data = surveys.regressors(rows), surveys.rosettes[rows]
+            covariance[rows] = _rosettes.covariance(
+                *data, surveys.model, self._points[rows], sandwich=errors == "sandwich"
+            )
+        return replace(
+            self,
+            standard_error=np.sqrt(np.einsum("sii->si", covariance)).reshape(self.value.shape),
+            covariance=covariance.reshape(*self.value.shape, size),
+            method=f"Seed bank with hidden seeds, {errors.replace('fisher', 'Fisher')} errors",
+        )
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Pearson's test over all populations and years."""
+        shape = (*self.fitted.shape[:-2], -1)
+        observed = self._surveys.rosettes.reshape(shape)
+        return goodness_of_fit(observed, self.fitted.reshape(shape), parameters=len(self.names))
+
+    def profile(self, name: str, values: ArrayLike) -> Floats:
+        """Twice the fall in log-likelihood when one parameter is held at each of these values.
+
+        The result has the shape of the batch, followed by that of `values`.
+        """
+        model, k = self._surveys.model, self._surveys.model.names.index(self[name].names[0])
+        held = _inputs.numbers(values, name, self._surveys.lower[k], model.upper[k])
+        which, grid = np.meshgrid(np.arange(len(self._points)), held.ravel(), indexing="ij")
+        fall = self._fall(grid.ravel(), which.ravel(), np.full(grid.size, k))
+        return fall.reshape(self.value.shape[:-1] + held.shape)
+
+    def profile_interval(
+        self, confidence_level: float = 0.95, *, name: str | None = None
+    ) -> Interval:
+        """The outermost values that the likelihood ratio test accepts, for all parameters or one.
+
+        Prefer this to `confidence_interval` when a or a'b/b' is estimated. It assumes Poisson laws.
+        An end at a limit of the parameter's range means that the data do not exclude that limit.
+        """
+        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        model, root = self._surveys.model, special.ndtri((1 + level) / 2)
+        columns = (
+            range(len(self.names)) if name is None else [self.names.index(self[name].names[0])]
+        )
+        side, which, column = (
+            part.ravel()
+            for part in np.meshgrid([-1, 1], range(len(self._points)), columns, indexing="ij")
+        )
+        ends = np.full(side.size, np.nan)
+        defined = np.isfinite(self._heights[which])
+        side, which, column = side[defined], which[defined], column[defined]
+        k = np.flatnonzero(model.free)[column]
+        centre, error = (
+            self._points[which, k],
+            self.standard_error.reshape(-1, len(self.names))[which, column],
+        )
+        unit = np.fmin(error, np.where(model.curved[k], 0.25, 1 + np.abs(centre)))
+        # Walk outwards first, in case the accepted values do not form one interval.
+        reach = (side * unit)[:, None] * np.array([0, 1, 2, 3, 6, 20, 1e4])
+        grid = np.clip(centre[:, None] + reach, self._surveys.lower[k, None], model.upper[k, None])
+        fresh = np.diff(grid, prepend=centre[:, None]) != 0
+        falls, rows = np.zeros(grid.shape), np.nonzero(fresh)[0]
+        falls[fresh] = self._fall(grid[fresh], which[rows], k[rows])
+        inside = (falls <= root**2) & (fresh | (reach == 0))
+        last, rows = grid.shape[1] - 1 - inside[:, ::-1].argmax(axis=1), np.arange(len(grid))
+        near, far = grid[rows, last], grid[rows, np.minimum(last + 1, grid.shape[1] - 1)]
+        crossing = near != far
+        found = elementwise.find_root(
+            lambda value, which, k: np.sqrt(np.minimum(self._fall(value, which, k), 1e6)) - root,
+            (np.minimum(near, far)[crossing], np.maximum(near, far)[crossing]),
+            args=(which[crossing], k[crossing]),
+            tolerances={"fatol": 1e-4, "xrtol": 1e-7},
+        )
+        near[crossing] = found.x
+        ends[defined] = near
+        shape = self.value.shape if name is None else self.value.shape[:-1]
+        return Interval(*ends.reshape(2, *shape))
+
+    def _fall(self, values: Floats, which: Counts, k: Counts) -> Floats:
+        fall, defined = np.full(len(values), np.nan), np.isfinite(self._heights[which])
+        values, which, k = values[defined], which[defined], k[defined]
+        fixed = np.where(np.arange(self._points.shape[1]) == k[:, None], values[:, None], np.nan)
+        heights = self._surveys.best(which, fixed, self._points[which])[1]
+        fall[defined] = np.maximum(2 * (self._heights[which] - heights), 0)
+        return fall
+
+    def _why(self) -> str:
+        return (
+            "The rest is known, or cannot be identified from these years with the seeds hidden "
+            "(Theorem 4.2)."
+        )
+
+    def _notes(self) -> list[str]:
+        notes = [*super()._notes(), *self._boundary_notes(self.on_boundary)]
+        if (self._surveys.model.curved & self._surveys.model.free).any():
+            notes.append("The likelihood is far from quadratic here: prefer profile_interval().")
+        return notes
+
+
+def seed_bank_hidden(
+    rosettes: ArrayLike,
+    flowering: ArrayLike,
+    known: Any = None,
+    *,
+    errors: str = "fisher",
+    tied: bool = False,
+    non_negative: bool = True,
+) -> HiddenSeedsFit:
+    """Maximise the likelihood (4.19), in which R_i is Poisson with mean Λ_i given the past.
+
+    With nothing known it estimates what the years allow: see `seed_bank_identifiable`. From four
+    years on that is φ = (a, a'b/b', b'm, b'u, bσ, b'τ). The limits hold as populations are added.
+
+    Parameters
+    ----------
+    rosettes, flowering : array_like, shape (..., populations, years)
+        The counts R and F. The last year of `flowering` is not used, and may be left out.
+    known : mapping, optional
+        Values of some of φ, by name; "b sigma" and "b'tau" will do. The pair (a, a'b/b') gives the
+        paper's fit of the other four. The known ones are left out of the result.
+    errors : "fisher" or "sandwich"
+        The inverse information (Remark 4.2), which needs Poisson laws, or the sandwich over
+        populations, which allows for overdispersion but not for the bias that it can cause.
+    tied : bool
+        Fit the case a = a'b/b', in which the parameters are (a, b'm, b'u, c₀).
+    non_negative : bool
+        If false, b'm, b'u, bσ and b'τ may be negative as long as no Λ is, as in the paper's tables.
+
+    Raises
+    ------
+    NoEstimateError
+        If the unknown parameters are not identifiable. It names those that are.
+
+    Examples
+    --------
+    >>> fit = seed_bank_hidden([[4, 10], [6, 16]], [[0, 1], [2, 0]])
+    >>> fit.names, fit.value.round(4).tolist()
+    (("b'm", 'c₀', 'c₁'), [3.0, 5.0, 10.0])
+    """
+    r, f = _inputs.series(rosettes, "rosettes", 1), _inputs.series(flowering, "flowering", 0)
+    years = r.shape[-1]
+    if r.ndim < 2 or not r.size or f.shape not in (r.shape, (*r.shape[:-1], years - 1)):
+        raise InputError(
+            "rosettes and flowering must share a shape (..., populations, years), not "
+            f"{r.shape} and {f.shape}."
+        )
+    if (where := np.argwhere(f > r[..., : f.shape[-1]])).size:
+        raise InputError(
+            f"At {where[0].tolist()} there are more flowering plants than rosettes. "
+            "Are the two arguments the right way round?"
+        )
+    model, batch = _rosettes.select(years, known, tied), r.shape[:-2]
+    _inputs.within_memory(40 * years**2 * r.shape[-2], "Take fewer years or populations.")
+    lower = np.where(model.curved | non_negative, 0.0, -np.inf)
+    flat = r.reshape(-1, *r.shape[-2:])
+    f = f.reshape(*flat.shape[:2], f.shape[-1])[..., : max(years - 1, 1)]
+    surveys = _Surveys(flat, f, model, lower)
+    informative = flat.any(axis=(1, 2))
+    if "b'm" in model.free_names:
+        informative &= np.ptp(f, axis=1).any(axis=1)
+    which = np.flatnonzero(informative)
+    points, heights = np.full((len(flat), len(model.names)), np.nan), np.full(len(flat), np.nan)
+    points[which], heights[which] = surveys.best(which, points[which])
+    if not batch and not which.size:
+        raise NoEstimateError(
+            "No estimate: there are no rosettes, or the numbers of flowering plants never differ "
+            "between populations, so their effect cannot be seen."
+        )
+    fitted = np.empty(flat.shape)
+    for block in surveys.blocks(len(flat)):
+        weights = model.coefficients(points[block])
+        fitted[block] = np.einsum("skic,sc->ski", surveys.regressors(block), weights)
+    value = points[:, model.free].reshape(*batch, -1)
+    limits = lower[model.free], model.upper[model.free]
+    terms = special.xlogy(flat, fitted) - fitted - special.gammaln(flat + 1)
+    return HiddenSeedsFit(
+        value,
+        names=model.free_names,
+        limits=limits,
+        covariance=np.empty(0),
+        on_boundary=(value == limits[0]) | (value == limits[1]),
+        log_likelihood=terms.sum(axis=(1, 2)).reshape(batch)[()],
+        fitted=fitted.reshape(r.shape),
+        _surveys=surveys,
+        _points=points,
+        _heights=heights,
+    ).with_errors(errors)
