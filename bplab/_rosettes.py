@@ -19,6 +19,7 @@ PHI = ("a", "a'b/b'", "b'm", "b'u", "bσ", "b'τ")
 _TIED = ("a", "b'm", "b'u", "c₀")
 _SHORT = {1: ("c₀",), 2: ("b'm", "c₀", "c₁"), 3: ("a'b/b'", "b'm", "c₀", "c₁", "c₂")}
 _SPELLINGS = {"bsigma": "bσ", "b'tau": "b'τ", "c0": "c₀", "c1": "c₁", "c2": "c₂"}
+_SPELLINGS |= dict.fromkeys(("κ", "kappa"), "a'b/b'")
 # a is a probability. The ratio has no natural limit, and is stopped where it has lost its meaning.
 _UPPER = {"a": 1.0, "a'b/b'": 100.0}
 
@@ -126,6 +127,7 @@ def seed_bank_identifiable(years: int, *, tied: bool = False) -> tuple[str, ...]
 
 def select(years: int, known: Any, tied: bool) -> Model:
     """The model to fit. If the unknown parameters are not identifiable, say which ones are."""
+    known = known.tolist() if isinstance(known, np.ndarray) else known
     if isinstance(known, Sequence) and not isinstance(known, str) and len(known) == 2:
         known = dict(zip(PHI, known, strict=False))
     if not isinstance(known, Mapping | None):
@@ -161,7 +163,7 @@ def covariance(x: Floats, y: Floats, model: Model, p: Floats, *, sandwich: bool)
     """The covariance of the free parameters: Fisher's, or the sandwich over populations.
 
     `x` is (surveys, populations, years, coefficients). A parameter that the information leaves
-    undetermined has NaN.
+    undetermined has NaN, as have all in a sandwich with no more populations than parameters.
     """
     means, slopes = _means_and_slopes(x, model, p)
     information = _information(means, slopes)
@@ -175,6 +177,7 @@ def covariance(x: Floats, y: Floats, model: Model, p: Floats, *, sandwich: bool)
     if sandwich:
         influence = ((y / means - 1)[..., None] * slopes).sum(axis=2) @ inverse
         inverse = influence.swapaxes(1, 2) @ influence
+        lost |= x.shape[1] <= model.free.sum()  # the scores sum to 0, so too few say nothing
     return np.where(lost[:, :, None] | lost[:, None, :], np.nan, inverse)
 
 

@@ -234,7 +234,7 @@ R, F = np.array([[5, 7], [6, 9]]), np.array([[1, 0], [2, 1]])
         (lambda: seed_bank_hidden(R, F, {"a": 2}), InputError, "at most 1"),
         (lambda: seed_bank_hidden(R, F, errors="robust"), InputError, "'sandwich'"),
         (lambda: seed_bank_complete(R, R, F, R, F), InputError, "more vernalised plants than"),
-        (lambda: seed_bank_complete(R, R, R, F, F), NoEstimateError, "a, b, a', b'"),
+        (lambda: seed_bank_complete(0 * R, R, R, F, F), NoEstimateError, "a, b, a', b'"),
         (lambda: paper.twin(PERSISTENT, 0.2), InputError, "No plant"),
     ],
 )
@@ -246,3 +246,16 @@ def test_bad_requests_are_named(call, error, message):
 def test_the_papers_tables():
     tables = paper.reproduce(rng=0)
     assert [(len(table.entries), table.unexplained) for table in tables.values()] == [(56, 0)] * 2
+
+
+def test_small_and_impossible_surveys():
+    with pytest.raises(ValueError, match="more populations than parameters"):
+        seed_bank_hidden([[41]], [[0]], errors="sandwich").confidence_interval()
+    survey = PERSISTENT.survey(5, populations=10, rng=0)
+    counts = survey.rosettes[0], survey.flowering[0]
+    fit = seed_bank_hidden(*counts, PERSISTENT.phi[:2], errors="sandwich")
+    assert "too short" in repr(fit)
+    assert "b'm" in fit
+    assert seed_bank_hidden(*counts, {"a": 0.4})["kappa"].names == ("a'b/b'",)
+    with pytest.raises(ValueError, match="rule out"):
+        seed_bank_hidden(*counts, {"bσ": 0, "b'τ": 0})

@@ -14,10 +14,12 @@ from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import _bounded
 from bplab.estimators._estimate import Interval
 from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
-from bplab.estimators._seed_bank import SurveyFit
+from bplab.estimators._seed_bank import SurveyFit, sandwich_remark
 
 # Values of (a, a'b/b') to start from. The likelihood can have a peak on each side of a = a'b/b'.
-_STARTS = np.array([[0.4, 0.02], [0.02, 0.3], [0.85, 0.15], [0.3, 1.2], [0.02, 0.01], [0.98, 0.02]])
+_STARTS = np.array(
+    [[0.4, 0.02], [0.02, 0.3], [0.85, 0.15], [0.3, 1.2], [0.02, 0.01], [0.98, 0.02], [0.7, 5]]
+)
 _BLOCK = 2**21  # entries of the regressors handled at a time
 
 
@@ -108,8 +110,12 @@ class HiddenSeedsFit(SurveyFit):
             covariance[rows] = _rosettes.covariance(
                 *data, surveys.model, self._points[rows], sandwich=errors == "sandwich"
             )
+        populations = surveys.rosettes.shape[1] if errors == "sandwich" else 10**9
+        few = populations <= size
         return replace(
             self,
+            no_interval="the sandwich needs more populations than parameters." * few,
+            remark="" if few else sandwich_remark(populations),
             standard_error=np.sqrt(np.einsum("sii->si", covariance)).reshape(self.value.shape),
             covariance=covariance.reshape(*self.value.shape, size),
             method=f"Seed bank with hidden seeds, {errors.replace('fisher', 'Fisher')} errors",
@@ -189,8 +195,8 @@ class HiddenSeedsFit(SurveyFit):
 
     def _why(self) -> str:
         return (
-            "The rest is known, or cannot be identified from these years with the seeds hidden "
-            "(Theorem 4.2)."
+            "Unless it is misspelt, it is known, or cannot be identified from these years with the "
+            "seeds hidden (Theorem 4.2)."
         )
 
     def _notes(self) -> list[str]:
@@ -219,8 +225,8 @@ def seed_bank_hidden(
     rosettes, flowering : array_like, shape (..., populations, years)
         The counts R and F. The last year of `flowering` is not used, and may be left out.
     known : mapping, optional
-        Values of some of φ, by name; "b sigma" and "b'tau" will do. The pair (a, a'b/b') gives the
-        paper's fit of the other four. The known ones are left out of the result.
+        Values of some of φ, by name; "kappa", "b sigma" and "b'tau" will do. The pair (a, a'b/b')
+        gives the paper's fit of the other four. The known ones are left out of the result.
     errors : "fisher" or "sandwich"
         The inverse information (Remark 4.2), which needs Poisson laws, or the sandwich over
         populations, which allows for overdispersion but not for the bias that it can cause.
@@ -276,6 +282,8 @@ def seed_bank_hidden(
     value = points[:, model.free].reshape(*batch, -1)
     limits = lower[model.free], model.upper[model.free]
     terms = special.xlogy(flat, fitted) - fitted - special.gammaln(flat + 1)
+    if not batch and np.isneginf(terms).any():
+        raise NoEstimateError("No estimate: the known values rule out some of the rosettes seen.")
     return HiddenSeedsFit(
         value,
         names=model.free_names,

@@ -70,7 +70,7 @@ class _Problem:
             names=("θ",),
             method=method,
             limits=(0, np.inf),
-            no_interval="no case was fitted, or all were forced, so there is no normal approximation."
+            no_interval="no case was fitted, or all were forced, so there is no normal limit."
             if theta.ndim == 0 and np.isnan(error)
             else "",
             means=theta[..., None] * self.a + self.b,

@@ -1,5 +1,6 @@
 """The seed bank with every stage counted: Section 3 of Larédo, David and Garnier."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ class SurveyFit(Estimate):
 
     covariance: Floats
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
     def __getitem__(self, name: str) -> Estimate:
         if (name := _rosettes.spelt(name)) not in self.names:
             raise NoEstimateError(
@@ -37,12 +41,19 @@ class SurveyFit(Estimate):
             error,
             names=(name,),
             method=self.method,
-            no_interval=cause_if_missing(error, "at this estimate the data say nothing about it."),
+            no_interval=cause_if_missing(
+                error, self.no_interval or "at this estimate the data say nothing about it."
+            ),
             limits=tuple(np.broadcast_to(end, len(self.names))[k] for end in self.limits),
         )
 
     def _why(self) -> str:
         return "Check the spelling."
+
+
+def sandwich_remark(populations: int) -> str:
+    """A warning for the surveys that are too small for the sandwich."""
+    return "With fewer than 30 populations, sandwich intervals are too short." * (populations < 30)
 
 
 def seed_bank_complete(
@@ -75,6 +86,7 @@ def seed_bank_complete(
         raise InputError("The five stages must share one shape, (..., populations, years).")
     for part, whole, fault in (
         (r, s + t, "rosettes than seeds"),
+        (s[..., 1:], (s + t - r)[..., :-1], "old seeds next year than failed to germinate"),
         (v, r, "vernalised plants than rosettes"),
         (f, v, "flowering plants than vernalised ones"),
     ):
@@ -99,13 +111,14 @@ def seed_bank_complete(
             "act on is empty, or does not vary."
         )
     covariance = influence.swapaxes(-1, -2) @ influence
-    alone = s.shape[-2] == 1
+    alone = s.shape[-2] <= 2
     return SurveyFit(
         value,
         np.nan if alone else np.sqrt(np.einsum("...ii->...i", covariance)),
         names=_NAMES,
         method="Seed bank, all stages seen",
-        no_interval="the sandwich needs more than one population." if alone else "",
+        no_interval="the sandwich needs more than two populations." if alone else "",
+        remark="" if alone else sandwich_remark(s.shape[-2]),
         covariance=covariance,
     )
 

@@ -66,7 +66,8 @@ def _information(plant: SeedBank, years: int) -> Floats:
 @explorer(
     "Left: the eigenvalues of the information matrix, scaled to a unit diagonal; each one above "
     "zero is a combination of parameters that can be learnt. Right: how a rival plant with "
-    "another a differs from the true one, against the noise of a survey of 300 populations.",
+    "another a differs from the true one, against the Poisson noise in 300 populations "
+    "whose flowering plants were counted.",
     random=False,
     years=Slider("years observed, n + 1", 1, 7, 1, 3),
     rival=Slider("the rival's a", 0.36, 0.6, 0.01, 0.55),
