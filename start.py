@@ -32,13 +32,13 @@ def requirements() -> str:
     return hashlib.sha256(repr([wanted, pins]).encode()).hexdigest()
 
 
-def set_up() -> None:
+def set_up(extra: str = "dev") -> None:
     """Make the environment and install into it, unless that is done already."""
-    wanted = [str(ROOT), requirements()]
+    wanted = [str(ROOT), requirements(), extra]
     found = STAMP.read_text(encoding="utf-8").splitlines() if STAMP.is_file() else []
     # An environment does not survive a move of its folder, or the loss of the Python it came from.
     usable = found[:1] == wanted[:1] and PYTHON.exists()
-    if usable and found == wanted:
+    if usable and found in (wanted, [*wanted[:2], "all"]):
         return
     STAMP.unlink(missing_ok=True)
     if not usable:
@@ -46,7 +46,15 @@ def set_up() -> None:
         if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
             sys.exit("Could not make the environment. On Debian or Ubuntu, install python3-venv.")
     print("Installing the course's packages. The first time takes a few minutes.", flush=True)
-    install = ["-m", "pip", "install", "--constraint", "constraints.txt", "--editable", ".[dev]"]
+    install = [
+        "-m",
+        "pip",
+        "install",
+        "--constraint",
+        "constraints.txt",
+        "--editable",
+        f".[{extra}]",
+    ]
     if subprocess.call([str(PYTHON), *install], cwd=ROOT):
         sys.exit("The install failed: see pip's message above. Run this again to start afresh.")
     STAMP.write_text("\n".join(wanted), encoding="utf-8")
@@ -73,7 +81,8 @@ def main(arguments: "list[str]") -> int:
     if command not in ("", "test", "setup") and not command.startswith("-"):
         sys.exit(f"There is no command {command!r}.\n\n{__doc__}")
     try:
-        set_up()
+        # The tests also try the optional packages, which a student need not wait for.
+        set_up("all" if command in ("test", "setup") else "dev")
     except KeyboardInterrupt:
         sys.exit("\nInterrupted. Run this again to start the install afresh.")
     if command == "setup":

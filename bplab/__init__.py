@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bplab import (
+        course,
         datasets,
         errors,
         estimators,
+        grading,
         models,
         offspring,
         papers,
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     )
     from bplab.estimators import Estimate
     from bplab.forecasting import Forecast, forecast
+    from bplab.grading import check, hint
     from bplab.study import Sample, monte_carlo
 
 __version__ = "0.1.0"
@@ -29,10 +32,14 @@ __all__ = [
     "Estimate",
     "Forecast",
     "Sample",
+    "check",
+    "course",
     "datasets",
     "errors",
     "estimators",
     "forecast",
+    "grading",
+    "hint",
     "models",
     "monte_carlo",
     "offspring",
@@ -47,7 +54,9 @@ _HOME = {
     "Estimate": "estimators",
     "Forecast": "forecasting",
     "Sample": "study",
+    "check": "grading",
     "forecast": "forecasting",
+    "hint": "grading",
     "monte_carlo": "study",
 }
 

@@ -15,9 +15,12 @@ import pytest
 from nbclient.exceptions import CellExecutionError
 from support import ROOT
 
+from bplab.course import CHAPTERS
 from tools import build_notebooks as build
 
-every_source = pytest.mark.parametrize("source", build.sources(), ids=lambda path: path.stem)
+every_source = pytest.mark.parametrize(
+    "source", build.sources(), ids=lambda path: f"{path.parts[-3]}/{path.stem}"
+)
 
 
 def stored(source):
@@ -29,13 +32,18 @@ def code_cells(source):
 
 
 def test_every_notebook_has_a_source():
-    assert set(ROOT.glob("notebooks/*.ipynb")) == set(map(build.target, build.sources()))
+    built = {*map(build.target, build.sources()), *map(build.sheet_of, build.sources())} - {None}
+    assert set(ROOT.glob("[!.]*/*.ipynb")) == built
+    assert {ROOT / path for chapter in CHAPTERS for path in chapter.files.values()} == built
+    for chapter in CHAPTERS:
+        heading = stored(ROOT / f"notebooks/source/{chapter.name}.md").cells[0].source
+        assert chapter.title.removeprefix(f"{chapter.number}. ") in heading.splitlines()[0]
 
 
 @every_source
 def test_in_step_with_its_source(source):
     assert build.digest(stored(source)) == build.digest(build.read_source(source)), (
-        "run python tools/build_notebooks.py"
+        "run python -m tools.build_notebooks"
     )
 
 
@@ -66,7 +74,7 @@ def test_outputs_are_clean_and_pictures_are_described(source):
 def test_the_house_style(source):
     cells = [cell.source for cell in code_cells(source)]
     assert statistics.median(len(cell.splitlines()) for cell in cells) <= 8
-    assert sum(cell.startswith("widgets.") for cell in cells) >= 3
+    assert build.sheet_of(source) or sum(cell.startswith("widgets.") for cell in cells) >= 3
     assert len(re.findall(r"^SEED = \d+$", "\n".join(cells), re.MULTILINE)) == 1
     for link in re.findall(r"\]\(([^)#:]+\.(?:ipynb|md))", source.read_text(encoding="utf-8")):
         assert (build.target(source).parent / link).is_file(), link

@@ -1,7 +1,8 @@
 """Rebuild the notebooks from their Markdown sources: run each, and store its outputs.
 
-    python tools/build_notebooks.py [NAME ...]
+    python -m tools.build_notebooks [NAME ...]
 
+The blank sheets in exercises/ are made from the same sources as solutions/.
 A notebook whose cells were edited since it was built is left alone, unless --force is given.
 """
 
@@ -18,6 +19,8 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
+from tools import sheets
+
 ROOT = Path(__file__).resolve().parent.parent
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
@@ -25,12 +28,20 @@ _KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name":
 
 def sources() -> list[Path]:
     """Every Markdown source of the course."""
-    return sorted(ROOT.glob("notebooks/source/*.md"))
+    return sorted([*ROOT.glob("notebooks/source/*.md"), *ROOT.glob("solutions/source/*.md")])
 
 
 def target(source: Path) -> Path:
     """The notebook that is built from a source."""
     return source.parent.parent / f"{source.stem}.ipynb"
+
+
+def sheet_of(source: Path) -> Path | None:
+    """The blank sheet that is made from a source, if it is one of the solutions."""
+    folder = source.parent.parent
+    return (
+        folder.with_name("exercises") / target(source).name if folder.name == "solutions" else None
+    )
 
 
 def digest(notebook: Any) -> str:
@@ -42,13 +53,14 @@ def digest(notebook: Any) -> str:
 def read_source(source: Path) -> Any:
     """The notebook that a source describes, not yet run."""
     notebook = jupytext.read(source, fmt="md")
-    # Ids come from the text, so that a rebuild changes only the cells that changed.
-    seen: list[str] = []
-    for cell in notebook.cells:
-        name = hashlib.sha256(cell.source.encode()).hexdigest()[:8]
-        cell.id = f"{name}-{seen.count(name)}"
-        seen.append(name)
-    return _label(notebook)
+    if sheet_of(source):
+        sheets.prepare(notebook)
+    return _label(notebook, source)
+
+
+def read_sheet(source: Path) -> Any:
+    """The blank sheet that a source of solutions describes."""
+    return _label(sheets.blank(read_source(source)), source)
 
 
 def execute(notebook: Any, folder: Path) -> None:
@@ -67,30 +79,44 @@ def execute(notebook: Any, folder: Path) -> None:
 
 def build(source: Path, *, force: bool = False) -> None:
     """Run a source and write its notebook. Nothing is written if that would lose work, or fails."""
-    path = target(source)
-    if path.exists() and not force and _edited(path):
-        raise FileExistsError(
-            f"{path.name} was edited after it was built. Copy what you want to keep into "
-            f"{source.name} or another file, then use --force."
-        )
+    path, sheet = target(source), sheet_of(source)
+    for file in filter(None, (path, sheet)):
+        if file.exists() and not force and _edited(file):
+            raise FileExistsError(
+                f"{file.parent.name}/{file.name} was edited after it was built. Copy what you want "
+                "to keep into its source or another file, then use --force."
+            )
     notebook = read_source(source)
     execute(notebook, path.parent)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             # Without its kernel a widget view shows an error. Its picture stays.
             output.get("data", {}).pop(WIDGET_VIEW, None)
+    _write(_label(notebook, source), path)
+    if sheet:
+        _write(read_sheet(source), sheet)
+
+
+def _write(notebook: Any, path: Path) -> None:
     draft = path.with_suffix(".tmp")
-    draft.write_text(nbformat.writes(_label(notebook)) + "\n", encoding="utf-8", newline="\n")
+    draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
     draft.replace(path)
 
 
-def _label(notebook: Any) -> Any:
+def _label(notebook: Any, source: Path) -> Any:
     """Keep only metadata that is the same on every machine."""
+    # Ids come from the text, so that a rebuild changes only the cells that changed.
+    seen: list[str] = []
+    for cell in notebook.cells:
+        name = hashlib.sha256(cell.source.encode()).hexdigest()[:8]
+        cell.id = f"{name}-{seen.count(name)}"
+        seen.append(name)
+    sheet = {"sheet": int(source.stem[:2])} if sheet_of(source) else {}
     notebook.metadata = nbformat.from_dict(
         {
             "kernelspec": _KERNEL,
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-            "bplab": {"cells": digest(notebook)},
+            "bplab": {"cells": digest(notebook)} | sheet,
         }
     )
     return notebook

@@ -1,0 +1,52 @@
+"""The list of chapters: the one source for the launcher, the sidebar, the commands and the book."""
+
+from dataclasses import dataclass
+
+__all__ = ["CHAPTERS", "Chapter"]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """One chapter.
+
+    Attributes
+    ----------
+    number : int
+        From 0, the primer. Its exercises have the ids "number.1", "number.2" and so on.
+    name : str
+        The file name of its notebook, sheet and solutions, without the ending.
+    title : str
+        Its heading.
+    paper : str
+        The module of `bplab.papers` that holds its tables, or "".
+    has_sheet : bool
+        Whether it has exercises and solutions.
+    """
+
+    number: int
+    name: str
+    title: str
+    paper: str = ""
+    has_sheet: bool = True
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The paths of its "chapter", "exercises" and "solutions" within a course folder."""
+        folders = {"chapter": "notebooks", "exercises": "exercises", "solutions": "solutions"}
+        return {
+            kind: f"{folder}/{self.name}.ipynb"
+            for kind, folder in folders.items()
+            if self.has_sheet or kind == "chapter"
+        }
+
+
+CHAPTERS = (
+    Chapter(0, "00_galton_watson", "Primer: the Galton–Watson process"),
+    Chapter(1, "01_partial_observation", "1. When most cases go unseen", "kvitkovicova_panaretos"),
+    Chapter(2, "02_second_order", "2. An infection that lasts two days", "kashikar_deshmukh"),
+    Chapter(
+        3, "03_multitype_growth", "3. What does it cost to see only totals?", "asmussen_keiding"
+    ),
+    Chapter(4, "04_epidemic_phases", "4. Is it still spreading?", "penisson"),
+    Chapter(5, "05_hidden_stages", "5. Counting plants but never seeds", "laredo_david_garnier"),
+)

@@ -1,0 +1,71 @@
+"""What a student is told. All of it is shown as text, whatever the student's code put into it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from html import escape
+from typing import Any
+
+
+class Status(StrEnum):
+    """The outcome of a check."""
+
+    PASSED = "passed"
+    FAILED = "not right yet"
+    NOT_ATTEMPTED = "not attempted"
+
+
+_LOOKS = {
+    Status.PASSED: ("✓", "#009E73"),
+    Status.FAILED: ("✗", "#D55E00"),
+    Status.NOT_ATTEMPTED: ("○", "#8C8C8C"),
+}
+
+
+def _box(text: str, colour: str) -> str:
+    style = f"border-left:4px solid {colour};padding:0.3em 0.8em;white-space:pre-wrap"
+    # The classes keep MathJax from reading a pair of dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="{style}">{escape(text)}</div>'
+
+
+@dataclass(frozen=True, repr=False)
+class Feedback:
+    """The result of `check`. It is true if the answer passed."""
+
+    id: str
+    status: Status
+    message: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the answer is right."""
+        return self.status is Status.PASSED
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return (
+            f"{_LOOKS[self.status][0]} Exercise {self.id}: {self.status}.\n{self.message}".strip()
+        )
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+        # The sidebar reads a student's progress from this metadata.
+        data = {"text/plain": repr(self), "text/html": _box(repr(self), _LOOKS[self.status][1])}
+        return data, {"bplab": {"id": self.id, "passed": self.passed}}
+
+
+@dataclass(frozen=True, repr=False)
+class Hint:
+    """One step of the hints for an exercise."""
+
+    id: str
+    step: int
+    steps: int
+    text: str
+
+    def __repr__(self) -> str:
+        more = f'\nFor the next, run hint("{self.id}", {self.step + 1}).' * (self.step < self.steps)
+        return f"Hint {self.step} of {self.steps} for exercise {self.id}: {self.text}{more}"
+
+    def _repr_html_(self) -> str:
+        return _box(repr(self), "#0072B2")
