@@ -133,13 +133,15 @@ def _edited(path: Path) -> bool:
 def main() -> int:
     """Build the notebooks that the command line names, or all."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="build only sources whose path contains a name")
+    parser.add_argument("names", nargs="*", help="build only notebooks whose path contains a name")
     parser.add_argument("--force", action="store_true", help="replace edited notebooks too")
     options = parser.parse_args()
     chosen = [
         source
         for source in sources()
-        if any(name in source.relative_to(ROOT).as_posix() for name in options.names or [""])
+        if any(
+            name in target(source).relative_to(ROOT).as_posix() for name in options.names or [""]
+        )
     ]
     if not chosen:
         parser.error(f"no source matches {' or '.join(options.names)}")

@@ -47,7 +47,11 @@ def run(options: argparse.Namespace) -> int:
 def _sheets(given: Path) -> list[Path]:
     if not given.is_dir():
         return [given]
-    found = sorted(p for p in given.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+    found = sorted(
+        p
+        for p in given.rglob("*.ipynb")
+        if not any(part.startswith(".") for part in p.relative_to(given).parts)
+    )
     if not found:
         raise InputError(f"There is no notebook in {given}.")
     return found
@@ -69,10 +73,21 @@ def _write(marks: list["Mark"], path: Path) -> None:
     # The byte-order mark tells a spreadsheet that the names are in UTF-8.
     with path.open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(["notebook", "score", "out of", "problem", *(f"exercise {i}" for i in ids)])
+        writer.writerow(
+            [
+                "notebook",
+                "score",
+                "out of",
+                "problem",
+                "cells with errors",
+                *(f"exercise {i}" for i in ids),
+            ]
+        )
         for result in marks:
             row = [_inert(str(result.path)), result.score, len(result.results), result.problem]
-            writer.writerow(row + [str(result.results.get(name, "")) for name in ids])
+            writer.writerow(
+                [*row, result.errors] + [str(result.results.get(name, "")) for name in ids]
+            )
 
 
 def _inert(name: str) -> str:

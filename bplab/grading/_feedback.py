@@ -5,6 +5,8 @@ from enum import StrEnum
 from html import escape
 from typing import Any
 
+from IPython.display import display
+
 
 class Status(StrEnum):
     """The outcome of a check."""
@@ -47,6 +49,11 @@ class Feedback:
         return (
             f"{_LOOKS[self.status][0]} Exercise {self.id}: {self.status}.\n{self.message}".strip()
         )
+
+    def _ipython_display_(self) -> None:
+        # As a display, and not as the cell's result, which nbgrader would read as partial credit.
+        data, metadata = self._repr_mimebundle_()
+        display(data, metadata=metadata, raw=True)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         # The sidebar reads a student's progress from this metadata.

@@ -5,6 +5,7 @@ import reprlib
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,11 +82,14 @@ def _attempted(answer: Any) -> None:
 def _numbers(answer: Any, what: str) -> Floats:
     if isinstance(answer, Estimate):
         answer = answer.value
+    with suppress(ValueError, TypeError):
+        if np.iscomplexobj(answer):  # as eigenvalues often are, with no imaginary part
+            answer = np.real_if_close(answer, 1e-8)
     try:
         return _inputs.floats(answer, what).squeeze()
     except InputError:
         raise Wrong(
-            f"{what} should be a number or an array of numbers, not {_show(answer)}."
+            f"{what} should be a real number or an array of them, not {_show(answer)}."
         ) from None
 
 
@@ -238,7 +242,7 @@ class Function(Judge):
 
     cases: Sequence[tuple[Any, ...]]
     answer: Callable[..., Any]
-    tolerance: float = 1e-5
+    tolerance: float = 1e-3
 
     def _observe(self, answer: Any) -> list[Floats]:
         results: list[Floats] = []

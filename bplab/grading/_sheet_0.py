@@ -111,11 +111,11 @@ CHECKS: dict[str, Judge] = {
         ],
     ),
     "0.5": Simulator(
-        cases=[(0.5,), (0.9,), (0.0,)],
-        law=lambda m: np.r_[0, Lagged.poisson([m]).remaining_pmf(np.arange(120))],
+        cases=[(0.5,), (0.99,), (0.0,)],
+        law=lambda m: np.r_[0, Lagged.poisson([m]).remaining_pmf(np.arange(3000))],
         mistakes={
             "The first case belongs to the outbreak too.": lambda m, size, rng: (
-                _outbreaks(m, size, rng, 200) - 1
+                _outbreaks(m, size, rng, 1000) - 1
             ),
             "You stop some outbreaks before they are over.": lambda m, size, rng: _outbreaks(
                 m, size, rng, 10

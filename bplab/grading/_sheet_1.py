@@ -67,7 +67,7 @@ CHECKS: dict[str, Judge] = {
             ),
         },
         hints=[
-            "Here Eξ = Eζ = m, and the mixture of two equal laws is that law.",
+            "Here both means are m, and the mixture of two equal laws is that law.",
             "As a check: with θ = 0 your answer should be the Poisson variance.",
         ],
     ),
@@ -138,6 +138,7 @@ CHECKS: dict[str, Judge] = {
     ),
     "1.6": Value(
         answer=lambda: _pooled(2) ** 0.5,
+        tolerance=0.0005,
         mistakes={
             "That is the growth over two days.": lambda: _pooled(2),
             "That is the estimate from single days.": lambda: _pooled(1),

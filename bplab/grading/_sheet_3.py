@@ -1,10 +1,11 @@
 """The checks of chapter 3's sheet."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import sympy
-from scipy import integrate, stats
+from scipy import integrate
 
 from bplab.grading._judges import Example, Formula, Function, Judge, Simulator, Value
 from bplab.models import Multitype, PhaseBirth, Regime
@@ -27,15 +28,21 @@ def _slow_mixing(matrix: Any) -> str:
         return "That matrix is not positively regular."
     if abs(model.growth_rate - 2) > 0.01:
         return "Its growth rate is not 2."
-    if abs(model.eigenvalues[1]) ** 2 <= model.growth_rate:
+    if abs(model.eigenvalues[1]) ** 2 <= model.growth_rate * (1 + 1e-7):
         return "The square of its second eigenvalue is not above ρ."
     return "" if model.regime is Regime.LARGE else "Its totals do not feel the second eigenvalue."
 
 
-def _colony_law(phases: int, t: float) -> Any:
-    life = stats.gamma(phases)
-    two = integrate.quad(lambda s: life.pdf(s) * life.sf(t - s) ** 2, 0, t)[0]
-    return np.array([0, life.sf(t), two])
+@cache
+def _colony_law(phases: int, t: float, most: int = 30) -> Any:
+    """The backward equations, for the law of the colony of one cell in each phase."""
+
+    def slope(_: float, flat: Any) -> Any:
+        laws = flat.reshape(phases, most)
+        return (np.vstack([laws[1:], np.convolve(laws[0], laws[0])[:most]]) - laws).ravel()
+
+    start = np.tile(np.eye(most)[1], phases)
+    return integrate.solve_ivp(slope, (0, t), start, rtol=1e-10, atol=1e-12).y[:most, -1]
 
 
 def _colonies(model: PhaseBirth, t: float, size: int, rng: Any) -> Any:
@@ -87,6 +94,7 @@ CHECKS: dict[str, Judge] = {
             )
         ],
         answer=lambda matrix: _elasticity(matrix, _sensitivity(matrix)),
+        tolerance=0.01,  # so that a cut by a whole per cent will do
         mistakes={
             "Those are the derivatives. Elasticities are relative changes.": _sensitivity,
             "v belongs to the parent, the row, and u to the child, the column.": lambda matrix: (
@@ -96,7 +104,7 @@ CHECKS: dict[str, Judge] = {
         },
         hints=[
             "The chapter has ∂ρ/∂m for each entry, provided that v·u = 1.",
-            "np.linalg.eig of M and of its transpose gives u and v. Your entries should sum to 1.",
+            "np.linalg.eig of M and of its transpose gives u and v, but not their scale.",
         ],
     ),
     "3.4": Example(
@@ -105,7 +113,7 @@ CHECKS: dict[str, Judge] = {
         mistakes={
             "If the rows have equal sums then u = 1, as in Example 6.2.": [[1.9, 0.1], [0.1, 1.9]],
             "Make the types keep more to themselves.": [[1.0, 2.0], [0.5, 1.0]],
-            "Each type must be able to lead to the other.": [[2.0, 0.5], [0.0, 1.8]],
+            "Some power of the matrix must have no zeros.": [[2.0, 0.5], [0.0, 1.8]],
         },
         hints=[
             "The eigenvalues of [[x, y], [z, x]] are x ± √(yz).",
