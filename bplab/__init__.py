@@ -17,21 +17,29 @@ if TYPE_CHECKING:
         offspring,
         papers,
         plots,
+        reading,
         study,
         verify,
         widgets,
     )
+    from bplab.analysis import Analysis, analyse
     from bplab.estimators import Estimate
     from bplab.forecasting import Forecast, forecast
     from bplab.grading import check, hint
+    from bplab.reading import read_counts, read_survey
+    from bplab.resampling import Bootstrap, bootstrap
     from bplab.study import Sample, monte_carlo
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
+    "Bootstrap",
     "Estimate",
     "Forecast",
     "Sample",
+    "analyse",
+    "bootstrap",
     "check",
     "course",
     "datasets",
@@ -45,19 +53,28 @@ __all__ = [
     "offspring",
     "papers",
     "plots",
+    "read_counts",
+    "read_survey",
+    "reading",
     "study",
     "verify",
     "widgets",
 ]
 
 _HOME = {
+    "Analysis": "analysis",
+    "Bootstrap": "resampling",
     "Estimate": "estimators",
     "Forecast": "forecasting",
     "Sample": "study",
+    "analyse": "analysis",
+    "bootstrap": "resampling",
     "check": "grading",
     "forecast": "forecasting",
     "hint": "grading",
     "monte_carlo": "study",
+    "read_counts": "reading",
+    "read_survey": "reading",
 }
 
 

@@ -10,7 +10,7 @@ from bplab.errors import BplabError
 
 __all__ = ["main"]
 
-_COMMANDS = ("check",)
+_COMMANDS = ("check", "fit")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

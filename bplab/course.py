@@ -49,4 +49,5 @@ CHAPTERS = (
     ),
     Chapter(4, "04_epidemic_phases", "4. Is it still spreading?", "penisson"),
     Chapter(5, "05_hidden_stages", "5. Counting plants but never seeds", "laredo_david_garnier"),
+    Chapter(6, "06_your_data", "6. Your own data", has_sheet=False),
 )

@@ -1,11 +1,17 @@
 """The errors that bplab raises on purpose. Each message names the cause."""
 
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any, NamedTuple
+
 __all__ = [
     "BplabError",
     "InputError",
     "NoEstimateError",
     "NoIntervalError",
     "RareSurvivalError",
+    "ReadError",
+    "Remedy",
     "TooLargeError",
 ]
 
@@ -16,6 +22,43 @@ class BplabError(ValueError):
 
 class InputError(BplabError):
     """A parameter or a count is impossible, or a theorem's assumption does not hold."""
+
+
+class Remedy(NamedTuple):
+    """An option that would settle a `ReadError`. A value of None is for the user to find."""
+
+    option: str
+    value: Any = None
+    effect: str = ""
+
+
+class ReadError(InputError):
+    """A file cannot be read, or could be read in more than one way.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong, and where.
+    remedies : tuple of Remedy
+        The options that would settle it.
+    """
+
+    def __init__(self, cause: str, *remedies: Remedy) -> None:
+        super().__init__(cause, *remedies)
+        self.cause, self.remedies = cause, remedies
+
+    def __str__(self) -> str:
+        return self.message(
+            lambda option, value: f"{option}={'...' if value is None else repr(value)}"
+        )
+
+    def message(self, spell: Callable[[str, Any], str]) -> str:
+        """The cause and the remedies, with each option and value written by `spell`."""
+        offers = []
+        for _, group in groupby(self.remedies, lambda remedy: remedy.option):
+            same = [f"{spell(option, value)} {effect}".strip() for option, value, effect in group]
+            offers += same if len(same) <= 8 else [*same[:6], f"one of {len(same) - 6} others"]
+        return self.cause + f" Use {', or '.join(offers)}." * bool(offers)
 
 
 class NoEstimateError(BplabError):

@@ -94,14 +94,28 @@ def forecast(
     order, rng = len(fit.means), _inputs.generator(rng)
     _inputs.within_memory(3 * paths * (order + steps), "Take fewer paths or steps.")
     means = _plausible_means(fit, paths, rng) if uncertainty else fit.means
+    history = fit._data.counts[-order:]
+    return Forecast(_continue(history, means, fit.dispersion, steps, paths, rng)[:, order:])
+
+
+def _continue(
+    history: Floats,
+    means: Floats,
+    dispersion: float,
+    steps: int,
+    paths: int,
+    rng: np.random.Generator,
+) -> Values:
+    """Paths that begin with the history, and whose counts have this variance over their mean."""
+    order = len(history)
     counts = np.zeros((paths, order + steps), dtype=np.int64)
-    counts[:, :order] = fit._data.counts[-order:]
+    counts[:, :order] = history
     for t in range(steps):
         expected = (counts[:, t : t + order] * means[..., ::-1]).sum(axis=1)
-        if (excess := fit.dispersion - 1) > 0:
+        if (excess := dispersion - 1) > 0:
             expected = excess * rng.standard_gamma(expected / excess)
         counts[:, t + order] = _sampling.poisson(expected, rng)
-    return Forecast(counts[:, order:])
+    return counts
 
 
 def _plausible_means(fit: LaggedFit, paths: int, rng: np.random.Generator) -> Floats:

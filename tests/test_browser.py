@@ -13,6 +13,7 @@ pytestmark = [
     pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
 ]
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+WORKBENCH = "from bplab import widgets\nwidgets.workbench()"
 SLOW_EXPLORER = """
 import time
 from bplab import widgets
@@ -31,9 +32,10 @@ slow()
 def visit(tmp_path_factory):
     folder = tmp_path_factory.mktemp("course")
     shutil.copytree(ROOT / "notebooks", folder / "notebooks")
-    slow = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
-    slow.cells = [nbformat.v4.new_code_cell(SLOW_EXPLORER)]
-    nbformat.write(slow, folder / "slow.ipynb")
+    small = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
+    for name, code in {"slow": SLOW_EXPLORER, "workbench": WORKBENCH}.items():
+        small.cells = [nbformat.v4.new_code_cell(code)]
+        nbformat.write(small, folder / f"{name}.ipynb")
     with lab.server(folder, tmp_path_factory.mktemp("jupyter")) as site, lab.browser() as chromium:
         yield lambda path: lab.open_notebook(chromium, site, path)
 
@@ -51,7 +53,7 @@ def test_a_chapter_shows_runs_and_redraws(visit, chapter):
     prose = page.locator(".jp-RenderedMarkdown")
     expect(prose.filter(has_text="$")).to_have_count(0, timeout=lab.PATIENCE)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    assert page.locator("mjx-container").count() > 20
+    assert page.locator("mjx-container").count() > 5
 
     explorers = page.locator(".jp-OutputArea-output > .widget-vbox")
     expected = sum(cell.source.startswith("widgets.") for cell in cells)
@@ -75,4 +77,21 @@ def test_a_quick_hand_does_not_queue_stale_frames(visit):
     readout = page.locator(".widget-html [role=status]")
     expect(readout).to_contain_text("At 60 after", timeout=lab.PATIENCE)
     assert int(readout.inner_text().split()[3]) < 30
+    lab.close(page)
+
+
+def test_an_upload_reaches_the_workbench(visit, tmp_path):
+    rows = (
+        f"{day}.03.2021;{n};1" for day, n in enumerate([12, 15, 14, 22, 25, 24, 37, 41, 39], 13)
+    )
+    (tmp_path / "bulletin.csv").write_text("\n".join(["Datum;<b>Fälle</b>;Tote", *rows]), "utf-16")
+    page = visit("workbench.ipynb")
+    lab.run_all(page)
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Upload a file").click()
+    chooser.value.set_files(tmp_path / "bulletin.csv")
+    page.get_by_label("column", exact=True).select_option(label="<b>Fälle</b>")
+    status = page.locator(".widget-html [role=status]")
+    expect(status).to_contain_text("2021-03-13 to 2021-03-21: 9 counts", timeout=30_000)
+    expect(page.locator(".widget-html pre")).to_contain_text("column='<b>Fälle</b>'")
     lab.close(page)

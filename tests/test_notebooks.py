@@ -74,7 +74,8 @@ def test_outputs_are_clean_and_pictures_are_described(source):
 def test_the_house_style(source):
     cells = [cell.source for cell in code_cells(source)]
     assert statistics.median(len(cell.splitlines()) for cell in cells) <= 8
-    assert build.sheet_of(source) or sum(cell.startswith("widgets.") for cell in cells) >= 3
+    explorers = sum(cell.startswith("widgets.") for cell in cells)
+    assert build.sheet_of(source) or explorers >= (1 if source.stem == "06_your_data" else 3)
     assert len(re.findall(r"^SEED = \d+$", "\n".join(cells), re.MULTILINE)) == 1
     for link in re.findall(r"\]\(([^)#:]+\.(?:ipynb|md))", source.read_text(encoding="utf-8")):
         assert (build.target(source).parent / link).is_file(), link

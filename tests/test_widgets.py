@@ -15,7 +15,7 @@ from bplab.widgets import _explorer
 EXPLORERS = [
     name
     for name in widgets.__all__
-    if inspect.isfunction(getattr(widgets, name)) and name != "explorer"
+    if inspect.isfunction(getattr(widgets, name)) and name not in ("explorer", "workbench")
 ]
 every_explorer = pytest.mark.parametrize("name", EXPLORERS)
 

@@ -12,6 +12,10 @@ from bplab._types import Values
 from bplab.errors import NoEstimateError, NoIntervalError
 
 _ROWS_SHOWN = 5
+LEADING_ZEROS = (
+    "The series begins with zeros, and the first cases have no parents in it. Start it at its "
+    "first case."
+)
 
 
 class Interval(NamedTuple):

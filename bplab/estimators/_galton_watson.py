@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bplab import _inputs
 from bplab._types import Floats, Values
 from bplab.estimators._estimate import (
+    LEADING_ZEROS,
     Estimate,
     cause_if_missing,
     ratio,
@@ -115,4 +116,6 @@ def _mean_estimate(z: Floats, value: Values, parents: Values, name: str, method:
     cause = cause_if_missing(error, _why_no_variance(z))
     exact = z.ndim == 1 and error == 0
     remark = "Every ratio is the same, so σ̂² is 0. Do not trust the interval." if exact else ""
+    if z.ndim == 1 and z[0] == 0:
+        remark = LEADING_ZEROS
     return Estimate(value, error, names=(name,), method=method, no_interval=cause, remark=remark)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bplab import _inputs, _spectral
 from bplab._types import Floats, Mask, Values
 from bplab.errors import NoEstimateError
-from bplab.estimators._estimate import Estimate, cause_if_missing, ratio
+from bplab.estimators._estimate import LEADING_ZEROS, Estimate, cause_if_missing, ratio
 from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
 
 
@@ -28,6 +28,9 @@ class Regression:
         counts = _inputs.series(values, name, order + steps)
         labelled = counts.ndim == 1 and hasattr(values, "iloc")
         self = cls(counts, order, getattr(values, "index", None) if labelled else None)
+        if counts.ndim == 1 and self.orphans.any() and not counts[:order].any():
+            first = self.name_of(int(self.orphans.argmax()), name)
+            raise NoEstimateError(f"No estimate: {LEADING_ZEROS} That is {first}.")
         if counts.ndim == 1 and self.orphans.any():
             raise NoEstimateError(
                 f"No estimate: {self.name_of(int(self.orphans.argmax()), name)} has a case after "

@@ -21,11 +21,13 @@ from bplab.widgets._partial_observation import (
     residual_pairs,
 )
 from bplab.widgets._second_order import lag_plane, likelihood_ridge, vaccination
+from bplab.widgets._workbench import Workbench, workbench
 
 __all__ = [
     "Choice",
     "Explorer",
     "Slider",
+    "Workbench",
     "baltimore_window",
     "bse_sensitivity",
     "cobweb",
@@ -50,4 +52,5 @@ __all__ = [
     "trichotomy",
     "type_mix",
     "vaccination",
+    "workbench",
 ]

@@ -1,0 +1,112 @@
+"""`read_counts`: the steps of the reader, in order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import pandas as pd
+
+from bplab import _inputs
+from bplab.errors import ReadError
+from bplab.reading import _layouts, _regular
+from bplab.reading._options import Options
+from bplab.reading._table import Table, as_list, conditions
+from bplab.reading._words import many
+
+
+def read_counts(
+    path: Any,
+    *,
+    column: str | int | None = None,
+    date: str | int | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    layout: str | None = None,
+    cumulative: bool | None = None,
+    start: Any = None,
+    end: Any = None,
+    repeated: str | None = None,
+    missing: str | None = None,
+    negative: str | None = None,
+    fractions: str | None = None,
+    undated: str | None = None,
+    aggregate: str | None = None,
+    partial: str = "drop",
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    footer: int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """A regular series of counts, from a CSV, TSV, plain text or xlsx file.
+
+    Start with no options. Whatever the file leaves in doubt raises a `ReadError` that names the
+    option to settle it. The result's `.attrs["steps"]` lists all that was done.
+
+    Parameters
+    ----------
+    path : path, bytes, open file or an entry of a FileUpload's value
+        At most 100 MB, unpacked.
+    column : str or int
+        The counts. Names are matched without regard to case. Columns, rows and sheets are numbered
+        from 1.
+    date : str, int, list or False
+        The time: one column, or the columns [year, month, day], [year, week] or [year, month].
+        False takes the rows as they come.
+    where : mapping
+        Keep the rows with this value, or one of a list of values, in each named column.
+    layout : "long", "wide" or "line-list"
+        A row for each time; a column for each date; or a row for each case.
+    cumulative : bool
+        Whether the values are running totals.
+    start, end : date or int
+        The first and the last time to keep. Gaps and corrections outside them are ignored.
+    repeated : "sum", "first" or "last"
+        What to do with several rows for one time.
+    missing : "zero"
+        Take missing times and cells as no new cases.
+    negative : "redistribute", "zero" or "keep"
+        Take a negative correction from the latest earlier counts, ignore it, or leave it in.
+    fractions : "round"
+        Round values that are not whole numbers.
+    undated : "drop"
+        Leave out rows with no possible time. Totals and footers are left out anyway.
+    aggregate : "week" or "month"
+        Add up the reports in each ISO week or calendar month.
+    partial : "drop" or "keep"
+        What becomes of an incomplete first or last week or month, which would bias a growth rate.
+    dayfirst : bool
+        Whether 01/02/2020 is the first of February.
+    date_format : str
+        A `strptime` pattern, for dates in an unusual form.
+    decimal : "." or ","
+        The decimal mark. The other one marks thousands.
+    sheet : str or int
+        The sheet of a workbook.
+    header, footer : int
+        The row of the column names, or 0 for none; and how many rows to leave out at the end.
+    separator, encoding : str
+        Those of a text file, should they be misjudged. The separator "" means one column.
+
+    Examples
+    --------
+    >>> cases = read_counts(b"Date;Cases\\n14.03.2020;1.020\\n13.03.2020;950\\nTotal;1.970")
+    >>> cases.tolist(), str(cases.index[0].date())
+    ([950, 1020], '2020-03-13')
+    """
+    where = conditions(where)
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    values = [value for wanted in where.values() for value in as_list(wanted)]
+    names = [column, *as_list(date), *where, *values]
+    table = Table.read(path, names, header, sheet=sheet, encoding=encoding, separator=separator)
+    if footer is not None and (footer := _inputs.integer(footer, "footer")):
+        if footer >= len(table.rows):
+            raise ReadError(f"A footer of {many(footer, 'row')} would leave none.")
+        table = replace(table, rows=table.rows[:-footer])
+        table.notes.append(f"Left out the last {many(footer, 'row')}.")
+    counts = _regular.series(_layouts.reports(table, options), options)
+    counts.attrs = {"file": table.source, "steps": table.notes}
+    return counts

@@ -1,0 +1,187 @@
+"""Dates, however they are spelt. A time of day is ignored, and a week is its Monday."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from babel.dates import get_day_names, get_month_names
+
+from bplab.errors import InputError, ReadError, Remedy
+from bplab.reading._words import key, quoted
+
+_LANGUAGES = [
+    "en",
+    "de",
+    "fr",
+    "es",
+    "it",
+    "pt",
+    "nl",
+    "sv",
+    "da",
+    "nb",
+    "fi",
+    "pl",
+    "cs",
+    "ru",
+    "tr",
+]
+_CLOCK = re.compile(
+    r"(?:(?<=\d)t|[ ,]+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?"
+    r"(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[+-]\d\d?(?::?\d\d)?)?"
+)
+_WEEK_WORDS = "w|wk|week|kw|woche|semaine|semana|settimana|vecka|uge|uke"
+WEEK_NAME = re.compile(r"week|woche|semaine|semana|settimana|vecka|\b(uge|uke|kw)\b")
+_FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "г", "年", "月", "日", "년", "월", "일"}
+
+
+class Spelling(NamedTuple):
+    """The numbers in a date, with a word for their order."""
+
+    order: (
+        str  # "ymd", "week", "month", "year-n" (a week or a month) or "either" (day or month first)
+    )
+    numbers: tuple[int, ...]
+
+
+@cache
+def _calendar_words() -> tuple[dict[str, int], set[str]]:
+    months, days = {"sept": 9}, set()
+    for language in reversed(_LANGUAGES):
+        for width in ("wide", "abbreviated"):
+            days |= {key(n).rstrip(".") for n in get_day_names(width, locale=language).values()}
+            for context in ("format", "stand-alone"):
+                names = get_month_names(width, context, language)
+                months |= {key(name).rstrip("."): number for number, name in names.items()}
+    return months, days
+
+
+def _year(number: int) -> int:
+    return number if number > 99 else number + (2000 if number < 69 else 1900)
+
+
+@lru_cache(2**16)
+def _spelling(cell: str) -> Spelling | None:
+    if not 5 < len(cell) < 60 or not any(map(str.isdecimal, cell)):
+        return None
+    text = _CLOCK.sub("", unicodedata.normalize("NFKC", cell).casefold()).replace("–", "-")
+    if found := re.fullmatch(r"(19\d\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(?:t\d{4,6}z?)?", text):
+        return Spelling("ymd", tuple(map(int, found.groups())))
+    if found := re.fullmatch(
+        rf"(\d{{4}})[-/ ,]*(?:{_WEEK_WORDS})[-. ]*(\d\d?)(?:-?([1-7]))?", text
+    ):
+        return Spelling("week", (int(found[1]), int(found[2]), int(found[3] or 1)))
+    if found := re.fullmatch(rf"(?:{_WEEK_WORDS})[-. ]*(\d\d?)[-/ ,]+(\d{{4}})", text):
+        return Spelling("week", (int(found[2]), int(found[1]), 1))
+    if found := re.fullmatch(r"(\d{4})[-/m](\d\d?)|(\d\d?)/(\d{4})", text):
+        return Spelling("year-n", (int(found[1] or found[4]), int(found[2] or found[3])))
+    digits, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
+    numbers, sizes = tuple(map(int, digits)), [len(part) for part in digits]
+    if words := [word for word in words if word not in _FILLERS]:
+        months, days = _calendar_words()
+        named = [months[word] for word in words if word in months]
+        if any(word not in months and word not in days for word in words):
+            return None
+        if named and sizes == [4]:
+            return Spelling("month", (numbers[0], named[-1], 1))
+        if named and len(sizes) == 2 and set(sizes) <= {1, 2, 4} and min(sizes) < 3:
+            year, day = numbers if sizes[0] == 4 else numbers[::-1]
+            return Spelling("ymd", (_year(year), named[-1], day))
+    if len(sizes) != 3 or sizes[1] > 2 or re.search(r"\d,\d|^[-+]", text):
+        return None
+    if sizes[0] == 4 and sizes[2] <= 2:
+        return Spelling("ymd", numbers)
+    return Spelling("either", numbers) if sizes[0] <= 2 and sizes[2] in (2, 4) else None
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell has the form of a date. It may still be an impossible one."""
+    return _spelling(cell) is not None
+
+
+def _day(make: Callable[..., datetime.date], *numbers: int) -> Any:
+    try:
+        return np.datetime64(make(*numbers), "D")
+    except ValueError:
+        return np.datetime64("NaT", "D")
+
+
+def parse(
+    cells: Sequence[str], name: str, dayfirst: bool | None, form: str | None, notes: list[str]
+) -> tuple[Any, str]:
+    """The days of a column, with NaT where there is none, and their unit: day, week or month."""
+    codes, unique = pd.factorize(np.array(cells, dtype=object))
+    if form is not None:
+        return _formatted(unique, form)[codes], "week" if "%V" in form else "day"
+    spellings = list(map(_spelling, unique))
+    of = {
+        order: [s.numbers for s in spellings if s and s.order == order]
+        for order in ("either", "year-n", "ymd", "week", "month")
+    }
+    if of["either"] and dayfirst is None:
+        example = next(
+            c for c, s in zip(unique, spellings, strict=True) if s and s.order == "either"
+        )
+        dayfirst = _dayfirst(of["either"], name, example)
+        notes.append(
+            f"Read dates such as {quoted(example)} with the {'day' if dayfirst else 'month'} first."
+        )
+    weeks = bool(WEEK_NAME.search(key(name))) or any(n > 12 for _, n in of["year-n"])
+
+    def day(spelling: Spelling | None) -> Any:
+        match spelling:
+            case ("either", (first, second, year)):
+                return _day(
+                    datetime.date, _year(year), *((second, first) if dayfirst else (first, second))
+                )
+            case ("year-n", numbers):
+                return _day(datetime.date.fromisocalendar if weeks else datetime.date, *numbers, 1)
+            case (order, numbers):
+                return _day(
+                    datetime.date.fromisocalendar if order == "week" else datetime.date, *numbers
+                )
+        return np.datetime64("NaT", "D")
+
+    unit = "week" if of["week"] or (of["year-n"] and weeks) else "month"
+    if of["either"] or of["ymd"] or any(weekday != 1 for *_, weekday in of["week"]):
+        unit = "day"
+    elif unit == "week":
+        notes.append("Read the weeks as ISO weeks, and dated each by its Monday.")
+    return np.array(list(map(day, spellings)), dtype="datetime64[D]")[codes], unit
+
+
+def _dayfirst(dates: list[tuple[int, ...]], name: str, example: str) -> bool:
+    first, second, last = np.transpose(dates)
+    place = f"In {quoted(name)}, a date such as {quoted(example)}"
+    if last.max() <= 31 and second.max() <= 12 and np.ptp(last) > 1 + np.ptp(first):
+        mark = re.sub(r"\d", "", example)[0]
+        raise ReadError(
+            f"{place} seems to have its year first.",
+            Remedy("date_format", mark.join(["%y", "%m", "%d"]), "if so"),
+            Remedy("dayfirst", True, "if not"),
+        )
+    if (first.max() > 12) == (second.max() > 12):
+        why = "Some dates need one order and some the other." * bool(first.max() > 12)
+        raise ReadError(
+            f"{place} could have the day first or the month first. {why}".strip(),
+            Remedy("dayfirst", True, "for day/month/year"),
+            Remedy("dayfirst", False, "for month/day/year"),
+        )
+    return bool(first.max() > 12)
+
+
+def _formatted(cells: Any, form: str) -> Any:
+    if not isinstance(form, str) or "%" not in form:
+        raise InputError(f'date_format must be a pattern such as "%d.%m.%Y", not {form!r}.')
+    if re.search("%[VW]", form) and not re.search("%[uwaA]", form):
+        cells, form = [f"{cell} 1" for cell in cells], f"{form} %u"
+    try:
+        dates = pd.to_datetime(cells, format=form, errors="coerce")
+    except (ValueError, re.error) as error:
+        raise InputError(f"date_format cannot be used: {error}") from None
+    return dates.tz_localize(None).to_numpy().astype("datetime64[D]")

@@ -1,0 +1,180 @@
+"""From a table to reports, each a time and a count, for each of the three layouts."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bplab._types import Floats, Mask
+from bplab.errors import ReadError, Remedy
+from bplab.reading import _dates, _times
+from bplab.reading._options import Options
+from bplab.reading._table import Table, kind
+from bplab.reading._times import Clock
+from bplab.reading._words import is_total, listed, many, quoted
+
+_FOOTER = 10  # rows at most
+
+
+@dataclass(frozen=True)
+class Reports:
+    """Counts in no order, perhaps several for a time, with the table row that each came from."""
+
+    name: str
+    clock: Clock
+    times: Floats
+    counts: Floats
+    origin: Any
+    table: Table
+
+
+def reports(table: Table, options: Options) -> Reports:
+    """The reports that the options ask for."""
+    dated = [k for k, name in enumerate(table.names) if _dates.is_date(name)]
+    if options.layout == "wide":
+        return _wide(table, dated, options)
+    if len(dated) > 1 and options.column is None and options.layout is None:
+        raise ReadError(
+            f"The dates are column headings, from {quoted(table.names[dated[0]])} on.",
+            Remedy("layout", "wide"),
+        )
+    count = None if options.column is None else table.find(options.column, "column")
+    at = _times.columns(table, options.date, count)
+    if options.layout != "line-list" and count is None:
+        count = _count_column(table, at, options)
+    keep = table.matches(options.where)
+    if at:
+        times, clock = _times.of_rows(table, at, options.dayfirst, options.date_format)
+        keep &= _dated(table, at[0], np.isfinite(times), keep, options)
+    elif count is None:
+        raise ReadError("A line list needs a column of dates.", Remedy("date"))
+    else:
+        table.notes.append("Took the rows in their order, as steps 1, 2, and so on.")
+        keep &= _undated_body(table, count)
+        times, clock = keep.cumsum().astype(float), Clock("step", "")
+    if options.layout == "line-list" or count is None:
+        table.notes.append(f"Counted the {many(keep.sum(), 'row')} of each time.")
+        return Reports(
+            "cases",
+            clock,
+            times[keep],
+            np.ones(keep.sum()),
+            np.arange(keep.sum()),
+            table.subset(keep),
+        )
+    point, table = options.decimal or table.point([count]), table.subset(keep)
+    table.notes.append(f"Took the counts from column {quoted(table.names[count])}.")
+    counts = table.numbers(count, point, options.fractions)
+    if (
+        not at
+        and options.footer is None
+        and len(counts) > 4
+        and 0 < counts[-1] == counts[:-1].sum()
+    ):
+        raise ReadError(
+            f"{table.place(-1, count)} is the sum of those above it, so it may be a total.",
+            Remedy("footer", 1, "to leave it out"),
+            Remedy("footer", 0, "if it is a count"),
+        )
+    name = "count" if table.names[count] == str(count + 1) else table.names[count]
+    return Reports(name, clock, times[keep], counts, np.arange(len(counts)), table)
+
+
+def _count_column(table: Table, at: list[int], options: Options) -> int:
+    used = {*at, *(table.find(name, "where") for name in options.where)}
+    found = [k for k, holds in enumerate(table.kinds) if holds == "number" and k not in used]
+    if at and len(found) > 1 and table.names[0] == "1" != table.names[found[1]] != "2":
+        found = [k for k in found if k]  # row numbers, as pandas and R write them
+    if len(found) == 1:
+        return found[0]
+    rows = [Remedy("layout", "line-list", "if each row is one case")] * bool(at)
+    cause = "Several columns could hold the counts." if found else "No column holds counts."
+    raise ReadError(cause, *(Remedy("column", table.names[k]) for k in found), *rows)
+
+
+def _dated(table: Table, column: int, dated: Mask, keep: Mask, options: Options) -> Mask:
+    """The rows with a time. Totals and footers are dropped; other rows need the option."""
+    if not (dated & keep).any():
+        raise ReadError(
+            f"{table.place(int(keep.argmax()), column)} has "
+            f"{quoted(table.cells(column)[keep.argmax()])}, "
+            "and no row has a time in a known form.",
+            Remedy("date_format"),
+        )
+    lost, cells = np.flatnonzero(keep & ~dated), table.cells(column)
+    last = np.flatnonzero(dated & keep)[-1]
+    in_footer = (lost > last) & ((lost > last).sum() <= _FOOTER)
+    for row, footer in zip(lost.tolist(), in_footer, strict=True):
+        cell, whole = cells[row], table.rows[row].cells
+        mistyped = _dates.is_date(cell) or re.fullmatch(r"\d[\w./ -]{4,11}", cell)
+        a_case = options.layout == "line-list" and sum(map(bool, whole)) > (kind(cell) == "text")
+        words = not {"number", "date"} & set(map(kind, whole)) and len(table.names) > 1
+        a_note = words and (len(whole) == 1 or options.layout != "line-list")
+        if options.undated or (
+            not mistyped and (is_total(whole) or a_note or (footer and not a_case))
+        ):
+            continue
+        fault = f"has {quoted(cell)}, which is not a possible time" if cell else "is blank"
+        raise ReadError(
+            f"{table.place(row, column)} {fault}.",
+            Remedy("undated", "drop", "to leave out such rows"),
+        )
+    if lost.size:
+        shown = (" ".join(table.rows[row].cells).strip() for row in lost[:3])
+        table.notes.append(
+            f"Left out {many(lost.size, 'undated row')}, from row {table.rows[lost[0]].number}: "
+            f"{listed(shown)}."
+        )
+    return dated
+
+
+def _undated_body(table: Table, count: int) -> Mask:
+    """All but the rows of words at the end."""
+    keep, cells = np.ones(len(table.rows), dtype=bool), table.cells(count)
+    start = len(cells)
+    for row in range(len(cells) - 1, max(0, len(cells) - _FOOTER), -1):
+        words = kind(cells[row]) == "text" and cells[row][0].isalpha()
+        if is_total(table.rows[row].cells) or (words and start == row + 1):
+            start = row
+    if start < len(cells):
+        table.notes.append(f"Left out the footer, from row {table.rows[start].number}.")
+    keep[start:] = False
+    return keep
+
+
+def _wide(table: Table, dated: list[int], options: Options) -> Reports:
+    dated = dated or [
+        k for k, name in enumerate(table.names) if name.isdecimal() and name != str(k + 1)
+    ]
+    if options.date_format:
+        dated = list(range(len(table.names)))
+    names = [table.names[k] for k in dated]
+    times, clock = _times.of_cells(
+        names, "the header", options.dayfirst, options.date_format, table.notes
+    )
+    if not np.isfinite(times).any():
+        raise ReadError("No column heading is a date.", Remedy("header"), Remedy("date_format"))
+    if not options.date_format and np.isnan(times).any():
+        raise ReadError(
+            f"The heading {quoted(names[np.isnan(times).argmax()])} is not a possible date."
+        )
+    dated, times = (
+        [k for k, time in zip(dated, times, strict=True) if time == time],
+        times[np.isfinite(times)],
+    )
+    keep = table.matches(options.where) & [len(row.cells) > dated[0] for row in table.rows]
+    totals = keep & [is_total(row.cells[: dated[0]]) for row in table.rows]
+    if 0 < totals.sum() < keep.sum():
+        keep &= ~totals
+        table.notes.append(f"Left out the total in row {table.rows[totals.argmax()].number}.")
+    if not keep.any():
+        raise ReadError("No row has counts under the dates.")
+    table = table.subset(keep)
+    if len(dated) * len(table.rows) > 100 + 20 * sum(len(row.cells) for row in table.rows):
+        raise ReadError("Nearly all the cells under the dates are absent.")
+    point = options.decimal or table.point(dated)
+    table.notes.append(f"Took the counts from the {len(dated):,} columns that have dates.")
+    counts = np.concatenate([table.numbers(k, point, options.fractions) for k in dated])
+    origin = np.tile(np.arange(len(table.rows)), len(dated))
+    return Reports("count", clock, times.repeat(len(table.rows)), counts, origin, table)

@@ -1,0 +1,49 @@
+"""The reader's options, checked once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bplab import _inputs
+
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "layout": ("long", "wide", "line-list"),
+    "cumulative": (True, False),
+    "repeated": ("sum", "first", "last"),
+    "missing": ("zero",),
+    "negative": ("keep", "zero", "redistribute"),
+    "fractions": ("round",),
+    "undated": ("drop",),
+    "aggregate": ("week", "month"),
+    "partial": ("drop", "keep"),
+    "dayfirst": (True, False),
+    "decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those arguments of `read_counts` that apply once the table is found."""
+
+    column: Any
+    date: Any
+    where: dict[Any, Any]
+    layout: str | None
+    cumulative: bool | None
+    start: Any
+    end: Any
+    repeated: str | None
+    missing: str | None
+    negative: str | None
+    fractions: str | None
+    undated: str | None
+    aggregate: str | None
+    partial: str
+    dayfirst: bool | None
+    date_format: str | None
+    decimal: str | None
+    footer: int | None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                _inputs.choice(value, name, choices)

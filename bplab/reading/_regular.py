@@ -1,0 +1,286 @@
+"""From reports to one count for each of a run of equal steps."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bplab import _inputs
+from bplab._types import Floats
+from bplab.errors import ReadError, Remedy, TooLargeError
+from bplab.reading._layouts import Reports
+from bplab.reading._options import Options
+from bplab.reading._words import key, many, quoted
+
+_LONGEST = 5_000_000  # steps that may be filled in
+
+
+def series(reports: Reports, options: Options) -> Any:
+    """The counts, as a pandas Series."""
+    clock, notes = reports.clock, reports.table.notes
+    times, counts, rows = _one_for_each_time(reports, options)
+    if options.cumulative is None and options.layout != "line-list":
+        _refuse_if_cumulative(reports.name, counts)
+    blank = np.isnan(counts)
+    inside = (clock.end(options.start, "start") <= times) & (times <= clock.end(options.end, "end"))
+    if not inside.any():
+        raise ReadError(
+            f"Nothing lies between start and end. The file runs from {clock.label(times[0])} to "
+            f"{clock.label(times[-1])}."
+        )
+    if options.cumulative:
+        counts = np.diff(pd.Series(counts).ffill().fillna(0), prepend=0)
+        notes.append(
+            "Took the differences of the running totals."
+            + f" The first, {counts[0]:,.0f}, includes all earlier cases."
+            * bool(counts[0] and inside[0])
+        )
+    times, counts, rows, blank = (
+        times[inside],
+        np.nan_to_num(counts[inside]),
+        rows[inside],
+        blank[inside],
+    )
+    if blank.any():
+        if not options.missing:
+            raise ReadError(
+                f"Row {rows[blank][0]} has no value in column {quoted(reports.name)} for "
+                f"{clock.label(times[blank][0])}; {blank.sum():,} missing in all.",
+                Remedy("missing", "zero", "if there were no new cases"),
+                Remedy("start"),
+                Remedy("end"),
+            )
+        notes.append(f"Took {many(blank.sum(), 'missing cell')} as no new cases.")
+    origin = dict(zip(times[counts < 0], rows[counts < 0], strict=True))
+    if options.aggregate:
+        times, counts = _aggregate(reports, times, counts, options)
+    times, counts = _fill(reports, times, counts, options)
+    if (counts < 0).any():
+        time = times[counts < 0][0]
+        place = clock.label(time) + (f" (row {origin[time]})" if time in origin else "")
+        counts = _corrections(counts, place, options.negative, notes)
+    _inputs.within_range(np.abs(counts).max())
+    notes.append(
+        f"The result has {many(len(counts), 'count')} from {clock.label(times[0])} to "
+        f"{clock.label(times[-1])}, {counts.sum():,.0f} in all."
+    )
+    return pd.Series(counts.astype(np.int64), clock.index(times), name=reports.name)
+
+
+def _one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Floats, Any]:
+    """The times in order, with their counts and the number of a row in the file."""
+    numbers = np.array([row.number for row in reports.table.rows])[reports.origin]
+    frame = pd.DataFrame({"time": reports.times, "count": reports.counts, "row": numbers})
+    how = "sum" if options.layout == "line-list" else options.repeated
+    again = frame["time"].duplicated(keep=False).to_numpy()
+    if again.any() and options.layout != "line-list":
+        clash = np.flatnonzero(reports.times == reports.times[again][0])
+        if how is None:
+            raise ReadError(
+                f"Rows {numbers[clash[0]]} and {numbers[clash[1]]} both have a count for "
+                f"{reports.clock.label(reports.times[clash[0]])}.",
+                *_groups(reports, clash, options),
+                Remedy("repeated", "sum", "to add them"),
+                Remedy("repeated", "last", "to keep the later row"),
+            )
+        if (
+            how == "sum"
+            and not any(isinstance(v, list | tuple | set) for v in options.where.values())
+            and _has_a_total(frame)
+        ):
+            raise ReadError(
+                "At nearly every time one row is the sum of the others, so adding them would count "
+                "each case twice. "
+                "Choose that row, or give where a list of the groups to add.",
+                *_groups(reports, clash, options),
+            )
+        reports.table.notes.append(f"Where a time has several rows, took the {how}.")
+    if how == "sum":
+        blank = frame["count"].isna()
+        # In a sum of running totals, one missing term spoils the whole.
+        spoilt = (
+            frame[blank & bool(options.cumulative or not options.missing)]
+            .groupby("time")["row"]
+            .first()
+        )
+        frame = frame.groupby("time").agg({"count": "sum", "row": "first"})
+        frame.loc[spoilt.index, "count"], frame.loc[spoilt.index, "row"] = np.nan, spoilt
+        if blank.any() and spoilt.empty:
+            reports.table.notes.append(f"Took {many(blank.sum(), 'missing cell')} as no new cases.")
+    else:
+        frame = frame.drop_duplicates("time", keep=how or "first").set_index("time").sort_index()
+    return frame.index.to_numpy(), frame["count"].to_numpy(dtype=float), frame["row"].to_numpy()
+
+
+def _groups(reports: Reports, clash: Any, options: Options) -> list[Remedy]:
+    """A choice of `where` for each value of the column of words that best tells some rows apart."""
+    table = reports.table
+    words = [k for k, kind in enumerate(table.kinds) if kind == "text"][:20]
+    cells = {k: np.array(table.cells(k), dtype=object) for k in words}
+    distinct = {k: len(set(cells[k][reports.origin[clash]]) - {""}) for k in words}
+    best = max(distinct, key=distinct.__getitem__, default=None)
+    if best is None or distinct[best] < 2:
+        return []
+    values = sorted(set(cells[best][reports.origin]) - {""})[:500]
+    return [Remedy("where", options.where | {table.names[best]: value}) for value in values]
+
+
+def _has_a_total(frame: Any) -> bool:
+    each = frame.groupby("time")["count"].agg(["size", "sum", "max"]).query("size > 2 and sum > 20")
+    rest = each["sum"] - each["max"]
+    # A total may exceed its parts a little, by the cases whose group is unknown.
+    return len(each) > 2 and each["max"].between(rest, 1.05 * rest).mean() > 0.9
+
+
+def _refuse_if_cumulative(name: str, counts: Floats) -> None:
+    known = np.trim_zeros(counts[np.isfinite(counts)], "f")
+    steps = np.diff(known)
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    climbs = (
+        len(steps) >= 6
+        and len(rises) >= 4
+        and len(falls) <= len(steps) / 25
+        and falls.sum() <= rises.sum() / 10
+    )
+    if climbs or (re.search("[ck]umul", key(name)) and len(falls) <= len(rises)):
+        raise ReadError(
+            f"The values in column {quoted(name)} hardly ever fall, so they may be running totals.",
+            Remedy("cumulative", True, "if they are"),
+            Remedy("cumulative", False, "if they are new cases"),
+        )
+
+
+def _months(days: Any) -> Any:
+    return (
+        np.asarray(days)
+        .astype(np.int64)
+        .astype("datetime64[D]")
+        .astype("datetime64[M]")
+        .astype(np.int64)
+    )
+
+
+def _first_days(months: Any) -> Any:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def _usual(gaps: Any) -> int:
+    values, counts = np.unique(gaps, return_counts=True)
+    return int(values[counts.argmax()]) if len(values) else 1
+
+
+def _aggregate(
+    reports: Reports, times: Floats, counts: Floats, options: Options
+) -> tuple[Floats, Floats]:
+    """Totals for ISO weeks or calendar months, each dated by its first day."""
+    unit, notes, days = options.aggregate, reports.table.notes, times.astype(np.int64)
+    if not reports.clock.unit:
+        raise ReadError(f"Counts cannot be added up by {unit}, since the file has no dates.")
+
+    def period(day: Any) -> Any:
+        return day - (day + 3) % 7 if unit == "week" else _first_days(_months(day))
+
+    totals, usual = pd.Series(counts).groupby(period(days)).sum(), _usual(np.diff(days))
+    notes.append(f"Added up the reports within each {unit}.")
+    if (
+        options.layout != "line-list"
+        and usual == 1
+        and (absent := days[-1] - days[0] + 1 - len(days))
+    ):
+        notes.append(f"Nothing was added for {many(absent, 'day')} with no report.")
+    if options.partial == "drop" and (usual < 7 or unit == "month"):
+        for end, side in ((days[0], -1), (days[-1], 1)):
+            # The next report would have come on one of the weekdays that have them.
+            beyond = end + side * np.arange(usual, usual + 7)
+            due = beyond[np.isin(beyond % 7, days % 7)][0]
+            if period(due) == period(end) and period(end) in totals.index:
+                lost = totals.pop(period(end))
+                notes.append(
+                    f"Left out the incomplete {unit} of {reports.clock.label(period(end))}, with "
+                    f"{many(lost, 'case')}."
+                )
+    if totals.empty:
+        raise ReadError(f"The file covers no whole {unit}.", Remedy("partial", "keep"))
+    return totals.index.to_numpy(dtype=float), totals.to_numpy()
+
+
+def _fill(
+    reports: Reports, times: Floats, counts: Floats, options: Options
+) -> tuple[Floats, Floats]:
+    """Every step from the first time to the last."""
+    clock, whole = reports.clock, times.astype(np.int64)
+    listed, unit = options.layout == "line-list", options.aggregate or clock.unit
+    monthly = unit == "month" or (unit == "day" and not listed and _once_a_month(whole))
+    ticks = _months(whole) if monthly else whole
+    gaps = np.diff(ticks)
+    step = (
+        7 if unit == "week" else 1 if listed or options.aggregate else int(np.gcd.reduce(gaps)) or 1
+    )
+    absent = int((gaps // step - 1).sum())
+    if absent and not (listed or options.missing):
+        k = int((gaps > step).argmax())
+        pair = f"{clock.label(times[k])} is followed by {clock.label(times[k + 1])}"
+        coarser = [
+            Remedy(
+                "aggregate",
+                "week" if unit == "day" and gaps.max() < 14 else "month",
+                "to add them up",
+            )
+        ] * (bool(unit) and not monthly)
+        zeros = Remedy("missing", "zero", "if there were no new cases")
+        no_weekends = unit == "day" and step == 1 and len(whole) > 9 and len(set(whole % 7)) < 7
+        if _usual(gaps) != step or no_weekends:
+            raise ReadError(
+                f"The reports are irregular: {pair}, and other gaps differ.", *coarser, zeros
+            )
+        raise ReadError(
+            f"There is no row for {absent:,} of the times: first, {pair}.", zeros, *coarser
+        )
+    if absent > _LONGEST:
+        raise TooLargeError(
+            f"The times from {clock.label(times[0])} to {clock.label(times[-1])} leave {absent:,} "
+            "steps to fill. Is one mistyped?"
+        )
+    if absent:
+        reports.table.notes.append(f"Put 0 for {many(absent, 'time')} with no row.")
+    grid = np.arange(ticks[0], ticks[-1] + 1, step)
+    filled = np.zeros(len(grid))
+    filled[(ticks - ticks[0]) // step] = counts
+    if monthly and (whole != _first_days(ticks)).any():
+        reports.table.notes.append(
+            "The reports are monthly, so dated each by the first of its month."
+        )
+    return _first_days(grid) if monthly else grid, filled
+
+
+def _once_a_month(days: Any) -> bool:
+    if len(days) < 2 or np.diff(days).min() < 28:
+        return False
+    return bool(
+        np.ptp(days - _first_days(_months(days))) == 0 or (_months(days + 1) > _months(days)).all()
+    )
+
+
+def _corrections(counts: Floats, place: str, how: str | None, notes: list[str]) -> Floats:
+    below = counts[counts < 0]
+    if how is None:
+        raise ReadError(
+            f"The count for {place} is {below[0]:,.0f}; {len(below):,} negative in all. That "
+            "usually corrects earlier reports.",
+            Remedy("negative", "redistribute", "to take it from the latest earlier counts"),
+            Remedy("negative", "zero", "to ignore it"),
+            Remedy("negative", "keep", "to look at the series, which no estimator will take"),
+        )
+    done = {"keep": "Kept", "zero": "Put 0 for", "redistribute": "Took from earlier counts"}[how]
+    notes.append(f"{done} {many(len(below), 'negative correction')}, {below.sum():,.0f} in all.")
+    if how != "redistribute":
+        return counts if how == "keep" else np.maximum(counts, 0)
+    totals = np.minimum.accumulate(counts.cumsum()[::-1])[::-1]
+    if totals[0] < 0:
+        raise ReadError(
+            "The corrections exceed all the counts before them.",
+            Remedy("negative", "zero"),
+            Remedy("start"),
+        )
+    return np.diff(totals, prepend=0)

@@ -1,0 +1,139 @@
+"""Which column tells the time, and the time of each row."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bplab._types import Floats
+from bplab.errors import InputError, ReadError, Remedy
+from bplab.reading import _dates, _numbers
+from bplab.reading._table import Table, as_list
+from bplab.reading._words import key, quoted
+
+_TIME_NAME = re.compile(r"(t|time|day|week|month|year|generation|step|period|date)s?( n\w*)?")
+_DATE_NAME = re.compile(r"date|datum|dato|fecha|timestamp")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What the times mean. They are held as numbers, and dates as days since 1970."""
+
+    name: str
+    unit: str  # "day", "week" or "month" for dates, and "" for plain numbers
+    dayfirst: bool | None = None
+
+    def label(self, time: float) -> str:
+        """How a message refers to a time."""
+        return str(np.datetime64(int(time), "D")) if self.unit else f"{self.name} {time:.0f}"
+
+    def index(self, times: Any) -> Any:
+        """The index of the result."""
+        whole = np.asarray(times).astype(np.int64)
+        if self.unit:
+            return pd.DatetimeIndex(whole.astype("datetime64[D]"), name="date")
+        return pd.Index(whole, name=self.name)
+
+    def end(self, value: Any, option: str) -> float:
+        """One end of a window, as a time."""
+        if value is None:
+            return -np.inf if option == "start" else np.inf
+        if self.unit:
+            time = _days(_dates.parse([str(value)], option, self.dayfirst, None, [])[0])[0]
+        else:
+            time = _numbers.parse([str(value)], ".")[0]
+        if not np.isfinite(time):
+            form = (
+                "a date such as 2020-03-01"
+                if self.unit
+                else f"a number, since the times are {self.name}s"
+            )
+            raise InputError(f"{option} must be {form}, not {quoted(value)}.")
+        return float(time)
+
+
+def columns(table: Table, date: Any, count: int | None) -> list[int]:
+    """The column or columns of the time. None means that the rows are in order."""
+    if date is False:
+        return []
+    if date is not None:
+        return [table.find(name, "date") for name in as_list(date)]
+    others = [k for k, kind in enumerate(table.kinds) if kind and k != count]
+    numeric = [k for k in others if table.kinds[k] == "number"]
+    found = [k for k in others if table.kinds[k] == "date"]
+    if not found and (count is not None or len(others) > 1):
+        found = [k for k in numeric if _named(table.names[k])] or [
+            k for k in numeric[:1] if _is_run(table.cells(k))
+        ]
+    if len(found) == 1 or (not found and len(others) == (count is None)):
+        return found
+    remedies = [Remedy("date", table.names[k]) for k in found or others]
+    named = {key(table.names[k]): table.names[k] for k in found}
+    for parts in (("year", "month", "day"), ("year", "week"), ("year", "month")):
+        if set(parts) <= set(named):
+            remedies.insert(0, Remedy("date", [named[part] for part in parts]))
+            break
+    if found:
+        raise ReadError("Several columns could give the time.", *remedies)
+    raise ReadError(
+        "No column has dates in a known form. For an unusual one, also give date_format.",
+        *remedies,
+        Remedy("date", False, "to take the rows as they come"),
+    )
+
+
+def _named(name: str) -> bool:
+    return bool(
+        _TIME_NAME.fullmatch(key(name))
+        or _DATE_NAME.search(key(name))
+        or _dates.WEEK_NAME.search(key(name))
+    )
+
+
+def _is_run(cells: list[str]) -> bool:
+    """Whether a column numbers the rows, in any order."""
+    values = _numbers.parse(cells, ".")
+    values = np.sort(values[np.isfinite(values)])
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
+def of_rows(
+    table: Table, at: list[int], dayfirst: bool | None, form: str | None
+) -> tuple[Floats, Clock]:
+    """The time of each row, or NaN."""
+    names, cells = [table.names[k] for k in at], [table.cells(k) for k in at]
+    table.notes.append(f"Took the time from {' and '.join(map(quoted, names))}.")
+    if len(at) == 1:
+        return of_cells(cells[0], names[0], dayfirst, form, table.notes)
+    weekly = len(at) == 2 and _dates.WEEK_NAME.search(key(names[1]))
+    joined = [("-W" if weekly else "-").join(parts) for parts in zip(*cells, strict=True)]
+    return of_cells(joined, names[1], dayfirst, form, table.notes)
+
+
+def of_cells(
+    cells: list[str], name: str, dayfirst: bool | None, form: str | None, notes: list[str]
+) -> tuple[Floats, Clock]:
+    """The times that some cells give, or NaN."""
+    if form is None and not any(map(_dates.is_date, dict.fromkeys(cells))):
+        values = _numbers.parse([re.sub(r"^[^\W\d]+ ?(?=\d+$)", "", cell) for cell in cells], ".")
+        values[~(np.abs(values) < 1e15)] = np.nan
+        known = values[np.isfinite(values)]
+        low, high = known.min(initial=np.inf), known.max(initial=0)
+        if _DATE_NAME.search(key(name)) and low > 20_000 and high < 70_000:
+            notes.append("Read the dates as a spreadsheet's day numbers, counted from 1900.")
+            return np.floor(values) - 25_569, Clock("date", "day", dayfirst)
+        if _DATE_NAME.search(key(name)) and low > 1e8 and high < 4e9:
+            notes.append("Read the dates as seconds since 1970, in UTC.")
+            return values // 86_400, Clock("date", "day", dayfirst)
+        if not (190_000 < low <= high < 210_000):
+            label = key(name) if _TIME_NAME.fullmatch(key(name)) and key(name) != "date" else "step"
+            return np.where(values == values.round(), values, np.nan), Clock(label, "")
+        cells = [f"{cell[:4]}-{cell[4:]}" for cell in cells]  # 202014: a year, and a week or month
+    days, unit = _dates.parse(cells, name, dayfirst, form, notes)
+    return _days(days), Clock("date", unit, dayfirst)
+
+
+def _days(dates: Any) -> Floats:
+    return np.where(np.isnat(dates), np.nan, dates.astype(np.int64))

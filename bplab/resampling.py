@@ -1,0 +1,138 @@
+"""Intervals from a parametric bootstrap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bplab import _display, _inputs
+from bplab._types import Floats, Seed
+from bplab.errors import InputError, NoIntervalError
+from bplab.estimators import Interval, LaggedFit
+from bplab.forecasting import _continue
+
+__all__ = ["Bootstrap", "bootstrap"]
+
+_QUANTITIES = {"growth_rate": "ρ", "reproduction_number": "R"}
+_TRIES = 20  # rounds of simulation, when many paths die out
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """The result of `bootstrap`.
+
+    Attributes
+    ----------
+    fit : LaggedFit
+        The fit of the data.
+    errors : dict of str to ndarray
+        For "growth_rate" and "reproduction_number", each replicate's error over its standard error.
+    """
+
+    fit: LaggedFit
+    errors: dict[str, Floats]
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, name: str = "growth_rate"
+    ) -> Interval:
+        """The studentised interval, in which the quantiles of `errors` replace the normal's."""
+        _inputs.choice(name, "name", _QUANTITIES)
+        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        estimate = getattr(self.fit, name)
+        quantiles = np.quantile(self.errors[name], [(1 + level) / 2, (1 - level) / 2])
+        return Interval(
+            *np.maximum(estimate.value - quantiles * estimate.standard_error, 0).tolist()
+        )
+
+    def _table(self) -> tuple[str, list[list[str]]]:
+        rows = [["", "estimate", "95 % by bootstrap", "95 % by the normal limit"]]
+        for name, symbol in _QUANTITIES.items():
+            estimate = getattr(self.fit, name)
+            places = min(_display.decimals(estimate.standard_error, 2), 12)
+            ends = self.confidence_interval(name=name), estimate.confidence_interval()
+            ranges = (" to ".join(_display.fixed(end, places) for end in pair) for pair in ends)
+            rows.append([symbol, _display.fixed(estimate.value, places), *ranges])
+        return f"Parametric bootstrap, {len(self.errors[name]):,} replicates", rows
+
+    def __repr__(self) -> str:
+        title, rows = self._table()
+        return f"{title}\n{_display.text_table(rows)}"
+
+    def _repr_html_(self) -> str:
+        return _display.html_table(*self._table())
+
+
+def bootstrap(
+    estimator: Callable[..., LaggedFit],
+    counts: ArrayLike,
+    *,
+    replicates: int = 1000,
+    rng: Seed = None,
+    **options: Any,
+) -> Bootstrap:
+    """Simulate the fitted process from the same first counts, and fit each replicate again.
+
+    The counts are drawn as in `forecast`. If the series is alive at its end, so are the replicates.
+    This mends the normal limit on short series. It cannot mend a model that does not fit.
+
+    Parameters
+    ----------
+    estimator : function
+        One that returns a `LaggedFit` with standard errors, such as `estimators.lagged_mle`.
+    counts : array_like
+        One series.
+    replicates : int
+        How many series to simulate; at least 40.
+    **options
+        Passed on to the estimator.
+
+    Examples
+    --------
+    >>> from bplab.estimators import lagged_mle
+    >>> again = bootstrap(lagged_mle, [30, 41, 48, 66, 79], order=1, rng=1)
+    >>> low, high = again.confidence_interval()
+    >>> low < 234 / 185 < high
+    True
+    """
+    fit = estimator(counts, **options) if callable(estimator) else None
+    if not isinstance(fit, LaggedFit) or fit.means.ndim != 1:
+        raise InputError(
+            "The estimator must fit a lagged process to one series, as lagged_mle does."
+        )
+    if fit.no_interval or (fit.means < 0).any() or not fit.growth_rate.standard_error > 0:
+        raise NoIntervalError(
+            "The bootstrap needs a fit with standard errors and no negative mean."
+        )
+    replicates, rng = _inputs.integer(replicates, "replicates", 40), _inputs.generator(rng)
+    data, order = fit._data.counts, len(fit.means)
+    _inputs.within_memory(10 * replicates * len(data) * order, "Take fewer replicates.")
+    found = np.empty((0, len(_QUANTITIES)))
+    for _ in range(_TRIES):
+        paths = _continue(
+            data[:order], fit.means, fit.dispersion, len(data) - order, replicates, rng
+        )
+        paths = paths[paths[:, -order:].any(axis=1)] if data[-order:].any() else paths
+        if len(paths):
+            again = estimator(paths, **options)
+            found = np.concatenate([found, _errors(again, fit)])
+        if len(found) >= replicates:
+            break
+    if len(found) < 40:
+        raise NoIntervalError(
+            "Hardly any series simulated from this fit lasts as long as the data, so the model "
+            "does "
+            "not describe them. Try a shorter window."
+        )
+    return Bootstrap(fit, dict(zip(_QUANTITIES, found[:replicates].T, strict=True)))
+
+
+def _errors(again: LaggedFit, fit: LaggedFit) -> Floats:
+    """The studentised errors of those replicates that have them."""
+    pairs = ((getattr(again, name), getattr(fit, name)) for name in _QUANTITIES)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = np.column_stack(
+            [(new.value - old.value) / new.standard_error for new, old in pairs]
+        )
+    return errors[np.isfinite(errors).all(axis=1)]

@@ -1,0 +1,342 @@
+"""The reader, on made-up files in the forms that agencies use, and on six published ones."""
+
+import datetime
+import io
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT
+
+from bplab import datasets, read_counts, read_survey
+from bplab.errors import BplabError, ReadError, TooLargeError
+from bplab.reading import SIZE_LIMIT
+
+DAYS = [datetime.date(2020, 2, 26) + datetime.timedelta(k) for k in range(8)]
+COUNTS = [3, 0, 870, 1204, 990, 12345, 7, 1000000]
+CLEAN = pd.Series(COUNTS, pd.to_datetime(DAYS))
+
+
+def text(day=str, number=str, separator=",", order=1, head=("date", "cases")):
+    rows = [separator.join([day(d), number(n)]) for d, n in zip(DAYS, COUNTS, strict=True)]
+    return "\n".join([separator.join(head), *rows[::order]]) + "\n"
+
+
+def workbook(*sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        page = book.create_sheet()
+        for row in rows:
+            page.append(row)
+    book.save(file)
+    return file
+
+
+def assert_clean(found):
+    assert found.tolist() == COUNTS
+    assert found.index.equals(CLEAN.index)
+    assert found.dtype == np.int64
+
+
+FORMS = {
+    "line ends": text().replace("\n", "\r\n"),
+    "old line ends": text().replace("\n", "\r"),
+    "doubled line ends": text().replace("\n", "\r\r\n"),
+    "blank rows": text().replace("\n", "\n\n,\n"),
+    "padding": text(separator="  ,  ").upper(),
+    "tabs": text(separator="\t"),
+    "bars": text(separator="|"),
+    "spaces": text(separator="   "),
+    "declared separator": "sep=;\n" + text(separator=";"),
+    "newest first": text(order=-1),
+    "no header": text().split("\n", 1)[1],
+    "titles": "Cases, by day\nUpdated:,2020-05-03\n\n" + text(),
+    "footers": text() + "Total,1015419\nSource: an agency, 2020\n",
+    "units": text().replace("cases\n", "cases\n,(persons)\n"),
+    "total on top": text().replace("cases\n", "cases\nTotal,1015419\n"),
+    "row numbers": CLEAN.rename_axis("date").reset_index(name="cases").to_csv(),
+    "points": text(number=lambda n: f"{n:,}".replace(",", "."), separator=";"),
+    "commas": text(number=lambda n: f'"{n:,}"'),
+    "thin spaces": text(number=lambda n: f"{n:,}".replace(",", "\u202f")),
+    "apostrophes": text(number=lambda n: f"{n:,}".replace(",", "’")),
+    "decimal commas": text(number=lambda n: f"{n},00", separator=";"),
+    "exponents": text(number=lambda n: f"{n:.8E}"),
+    **{
+        spelling: text(day=lambda d, s=spelling: d.strftime(s), separator=";")
+        for spelling in (
+            *(
+                "%d.%m.%Y",
+                "%m/%d/%y",
+                "%Y/%m/%d",
+                "%Y%m%d",
+                "%d-%b-%y",
+                "%A, %B %d, %Y",
+                "%G-W%V-%u",
+            ),
+            *("%Y-%m-%dT23:30:00-05:00", "%m/%d/%Y 12:00:00 AM", "%Y年%m月%d日"),
+        )
+    },
+    "German months": text(day=lambda d: f"{d.day}. {'Februar' if d.month == 2 else 'März'} 2020"),
+    "day numbers": text(day=lambda d: str((d - datetime.date(1899, 12, 30)).days)),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_form_reads_as_the_clean_file(form):
+    assert_clean(read_counts(FORMS[form].encode()))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *((code, "Fälle") for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        ("cp1251", "Случаи"),
+        ("cp932", "感染者"),
+    ],
+)
+def test_any_encoding(encoding, name):
+    assert_clean(read_counts(text(head=("date", name)).encode(encoding), column=name.upper()))
+
+
+def test_workbooks_buffers_and_uploads(tmp_path):
+    rows = [
+        ["A title"],
+        [],
+        [None, "Date", "Cases"],
+        *([None, *row] for row in zip(DAYS, COUNTS, strict=True)),
+    ]
+    file = workbook([["Notes"]], rows)
+    (tmp_path / "misnamed.csv").write_bytes(file.getvalue())
+    upload = {"name": "a.xlsx", "content": file.getbuffer()}
+    for source in (file, file, tmp_path / "misnamed.csv", upload, io.StringIO(text())):
+        assert_clean(read_counts(source))
+    with pytest.raises(ReadError, match="2 sheets"):
+        read_counts(workbook(rows, rows))
+    assert_clean(read_counts(workbook([[1], [2]], rows), sheet=3))
+
+
+@pytest.mark.parametrize("name", ["flu1918", "flu2009", "sars2003", "bse", "hagelloch"])
+def test_the_shipped_files(name):
+    found, shipped = read_counts(ROOT / f"bplab/data/{name}.csv"), datasets.load(name)
+    assert found.to_dict() == shipped.to_dict()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "3\n950\n1200\n7",
+        "cases\n3\n950\n1,200\n7\nTotal: 2,160",
+        "3,950,1200,7",
+        "3\n950\n1 200\n7\n",
+    ],
+)
+def test_plain_numbers(content):
+    assert read_counts(content.encode()).tolist() == [3, 950, 1200, 7]
+
+
+def daily(*values):
+    return "date,cases\n" + "".join(f"2020-03-{k + 2:02},{v}\n" for k, v in enumerate(values))
+
+
+WEEKDAYS = "date,n\n" + "".join(
+    f"{d:%F},{d.day % 3}\n" for d in pd.bdate_range("2020-03-02", periods=15)
+)
+STACKED = "date,age,n\n" + "".join(
+    f"2020-03-0{d},{age},{n * d}\n"
+    for d in (1, 2, 3)
+    for age, n in (("all", 30), ("young", 10), ("old", 20))
+)
+DOUBTS = [
+    ("date,n\n01/02/2020,4\n02/02/2020,5", "'01/02/2020'", {"dayfirst": True}, [4, 5]),
+    (
+        "date,n\n20-02-28,4\n20-02-29,5\n20-03-01,6",
+        "year first",
+        {"date_format": "%y-%m-%d"},
+        [4, 5, 6],
+    ),
+    ("date,a,b\n2020-03-01,1,2\n2020-03-02,3,4", "Several columns", {"column": "b"}, [2, 4]),
+    ("year,week,n\n2020,53,1\n2021,1,2", "Several columns", {"date": ["year", "week"]}, [1, 2]),
+    (daily(1, 2) + "2020-03-03,5", "Rows 3 and 4", {"repeated": "sum"}, [1, 7]),
+    (daily(1, 2) + "2020-03-03,5", "Rows 3 and 4", {"repeated": "last"}, [1, 5]),
+    (STACKED, "Rows 2 and 3", {"where": {"age": "old"}}, [20, 40, 60]),
+    (daily(1, 2) + "2020-03-05,5", "2020-03-03 is followed", {"missing": "zero"}, [1, 2, 0, 5]),
+    (daily(1, "", 3), "Row 3 has no value", {"missing": "zero"}, [1, 0, 3]),
+    ('n\n1\n""\n3', "Row 3 has no value", {"missing": "zero"}, [1, 0, 3]),
+    (WEEKDAYS, "irregular", {"aggregate": "week"}, [5, 4, 6]),
+    (daily(5, 2, -3, 4), "row 4", {"negative": "redistribute"}, [4, 0, 0, 4]),
+    (daily(5, 2, -3, 4), "row 4", {"negative": "zero"}, [5, 2, 0, 4]),
+    (daily(5, 2, -3, 4), "row 4", {"negative": "keep"}, [5, 2, -3, 4]),
+    (daily(1, 2.6), "Row 3 .* fraction", {"fractions": "round"}, [1, 3]),
+    (daily("1.200", "2.500"), "'1.200'", {"decimal": ","}, [1200, 2500]),
+    (daily(1, 2, 4, 4, 9, 11, 12), "running", {"cumulative": True}, [1, 1, 2, 0, 5, 2, 1]),
+    (daily(1, 2, 4, 4, 9, 11, 12), "running", {"cumulative": False}, [1, 2, 4, 4, 9, 11, 12]),
+    (daily(1, 2) + "2020-03-32,5", "Row 4 .* not a possible", {"undated": "drop"}, [1, 2]),
+    ("place,3/13/20,3/14/20\nA,4,6\nTotal,4,6", "headings", {"layout": "wide"}, [4, 6]),
+    (
+        "date,at\n2020-03-01,A\n2020-03-01,A\n2020-03-03,B",
+        "No column",
+        {"layout": "line-list"},
+        [2, 0, 1],
+    ),
+    ("4\n1\n3\n2\n10", "Row 5 .* total", {"footer": 1}, [4, 1, 3, 2]),
+    ("1,200\n2,300\n3,100", "one number or two", {"separator": ","}, [200, 300, 100]),
+]
+
+
+@pytest.mark.parametrize(("content", "cause", "option", "counts"), DOUBTS)
+def test_a_doubt_is_named_and_its_remedy_settles_it(content, cause, option, counts):
+    with pytest.raises(ReadError, match=cause) as caught:
+        read_counts(content.encode())
+    ((name, value),) = option.items()
+    assert f"{name}={value!r}" in str(caught.value)
+    assert read_counts(content.encode(), **option).tolist() == counts
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("", {}, "empty"),
+        ("date,cases\n", {}, "no rows"),
+        (daily(1, "<5", 3), {}, "Row 3 .* not a number"),
+        (daily("1%", "2%"), {}, "percentage"),
+        (daily(1, "1e30"), {}, "too large"),
+        (daily(1, "1,200", 3), {}, "Row 3 has 3 cells"),
+        (daily(1, '"2', 3, 4, 5), {}, "Row 3 .* never closed"),
+        (daily(1, 2), {"column": "deaths"}, "no column 'deaths'"),
+        (daily(1, 2), {"start": "2021-01-01"}, "Nothing lies"),
+        (daily(1, 2), {"missing": "guess"}, "missing must be"),
+        (daily(1, -5), {"negative": "redistribute"}, "exceed"),
+        (STACKED, {"repeated": "sum"}, "twice"),
+        (STACKED, {"where": {"age": "infant"}}, "No row has 'infant'"),
+        ("day,n\n1,1\n2,5\n999999999999,2", {"missing": "zero"}, "mistyped"),
+        ("<!DOCTYPE html>", {}, "web page"),
+        ("PK\x03\x04 and no more", {}, "damaged"),
+    ],
+)
+def test_a_fault_is_named(content, options, cause):
+    with pytest.raises(BplabError, match=cause):
+        read_counts(content.encode(), **options)
+
+
+def test_windows_groups_and_weeks():
+    totals = daily(5, 4, 9, 12, 20).encode()
+    assert read_counts(totals, cumulative=True, start="2020-03-04").tolist() == [5, 3, 8]
+    parts = read_counts(STACKED.encode(), where={"AGE": ["Young", "old"]}, repeated="sum")
+    assert parts.tolist() == [30, 60, 90]
+    nine = daily(2, *[1] * 8).encode()
+    assert read_counts(nine, aggregate="week", partial="keep").tolist() == [8, 2]
+    whole = read_counts(nine, aggregate="week")
+    assert whole.tolist() == [8]
+    assert "incomplete week of 2020-03-09, with 2 cases" in " ".join(whole.attrs["steps"])
+    monthly = read_counts(b"date,n\n2020-01-31,4\n2020-02-29,2\n2020-04-30,1", missing="zero")
+    assert monthly.tolist() == [4, 2, 0, 1]
+
+
+def test_the_size_limit(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(SIZE_LIMIT + 1)
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tmp_path / "huge.csv", "sheet.xml", compresslevel=1)
+    for path in tmp_path.iterdir():
+        with pytest.raises(TooLargeError, match="100,000,000"):
+            read_counts(path)
+
+
+PIECES = [
+    "1",
+    "20",
+    "1.234",
+    "-",
+    ",",
+    ",",
+    ";",
+    "\n",
+    "\n",
+    '"',
+    " ",
+    "date",
+    "2020-03-01",
+    "1/2/20",
+    "2020-W53",
+]
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(PIECES), max_size=25), min_size=10, max_size=10),
+    st.sampled_from([None, "wide", "line-list"]),
+)
+def test_any_text_gives_counts_or_a_message(files, layout):
+    for pieces in files:
+        try:
+            counts = read_counts("".join(pieces).encode(), layout=layout)
+        except BplabError:
+            continue
+        assert counts.index.is_monotonic_increasing
+        assert counts.min() >= 0
+
+
+SURVEY = (
+    "Plot;Year;Rosettes;Flowering\nB;2002;7;1\nA;2001;9;2\nA;2002;14;0\nb;2001;3;3\nTotal;;33;6\n"
+)
+
+
+def test_a_survey():
+    plants = read_survey(SURVEY.encode("utf-16"), population="plot")
+    assert plants.rosettes.to_numpy().tolist() == [[9, 14], [3, 7]]
+    assert plants.flowering.to_numpy().tolist() == [[2, 0], [3, 1]]
+    short = SURVEY.replace("b;2001;3;3\n", "").encode()
+    with pytest.raises(ReadError, match=r"'B' lacks a count for year 2001.*incomplete='drop'"):
+        read_survey(short, population="plot")
+    assert read_survey(short, population="plot", incomplete="drop").rosettes.index.tolist() == ["A"]
+    for row, cause in (
+        ("A;2001;1;1", "repeats"),
+        ("C;2001;1;2", "more flowering"),
+        ("C;2001;-1;0", "negative"),
+    ):
+        with pytest.raises(ReadError, match=f"Row 7 .*{cause}"):
+            read_survey((SURVEY + row).encode(), population="plot")
+
+
+ECDC = {"column": "cases", "missing": "zero", "negative": "keep"}
+JHU = {"layout": "wide", "cumulative": True, "repeated": "sum", "negative": "keep"}
+
+
+@pytest.mark.skipif("BPLAB_REAL_FILES" not in os.environ, reason="BPLAB_REAL_FILES is not set")
+@pytest.mark.parametrize(
+    ("name", "options", "answer"),
+    [
+        ("denmark-daily.csv", {"column": "NewPositive"}, "1108 3400917 2020-01-27 2023-02-07"),
+        ("ecdc-stacked.csv", ECDC | {"where": {"geoId": "IT"}}, "175 238499 2019-12-31 2020-06-22"),
+        ("ecdc-stacked.csv", ECDC | {"where": {"geoId": "LT"}}, "175 1798 2019-12-31 2020-06-22"),
+        (
+            "jhu-wide-cumulative.csv",
+            JHU | {"where": {"Country": "Italy"}},
+            "103 210717 2020-01-22 2020-05-03",
+        ),
+        (
+            "jhu-wide-cumulative.csv",
+            JHU | {"where": {"Country": "Australia"}},
+            "103 6822 2020-01-22 2020-05-03",
+        ),
+        (
+            "germany-iso-weeks.tsv",
+            {"column": "Fallzahl", "where": {"Altersgruppe": "00+"}},
+            "338 1368191 2019-12-30 2026-06-15",
+        ),
+        (
+            "sweden-workbook.xlsx",
+            {"sheet": 1, "column": "Totalt_antal_fall"},
+            "60 6078 2020-02-04 2020-04-03",
+        ),
+        ("cattle-line-list.csv", {"layout": "line-list"}, "32 36 2024-03-25 2024-04-25"),
+    ],
+)
+def test_published_files(name, options, answer):
+    counts = read_counts(Path(os.environ["BPLAB_REAL_FILES"], name), **options)
+    assert f"{len(counts)} {counts.sum()} {counts.index[0]:%F} {counts.index[-1]:%F}" == answer
