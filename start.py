@@ -29,7 +29,9 @@ def requirements() -> str:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     wanted = [project.get(key) for key in ("dependencies", "optional-dependencies", "scripts")]
     pins = (ROOT / "constraints.txt").read_text(encoding="utf-8")
-    return hashlib.sha256(repr([wanted, pins]).encode()).hexdigest()
+    # Even an editable install copies the extension, so a new one needs installing.
+    extension = [path.read_bytes() for path in ROOT.glob("extension/bundle/sources.sha256")]
+    return hashlib.sha256(repr([wanted, pins, extension]).encode()).hexdigest()
 
 
 def set_up(extra: str = "dev") -> None:

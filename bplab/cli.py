@@ -10,7 +10,7 @@ from bplab.errors import BplabError
 
 __all__ = ["main"]
 
-_COMMANDS = ("check", "fit")
+_COMMANDS = ("lab", "init", "doctor", "check", "fit", "links")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,10 +21,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in _COMMANDS:
         module = import_module(f"bplab._commands.{name}")
         about = str(module.__doc__)
-        command = commands.add_parser(name, help=about.splitlines()[0], description=about)
+        command = commands.add_parser(
+            name, help=about.splitlines()[0], description=about, allow_abbrev=False
+        )
         module.configure(command)
         command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown and not hasattr(options, "passed_on"):
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    options.passed_on = unknown
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows code page lacks the Greek letters
             stream.reconfigure(errors="backslashreplace")

@@ -22,8 +22,11 @@ _SETTINGS = {
 
 
 @contextmanager
-def server(folder, state):
-    """Serve a folder, with all of Jupyter's own files under `state`. Yields (address, token)."""
+def server(folder, state, command=(sys.executable, "-m", "jupyterlab")):
+    """Serve a folder, with all of Jupyter's own files under `state`. Yields (address, token).
+
+    The address has a base URL, as on Binder or a JupyterHub.
+    """
     for name, values in _SETTINGS.items():
         path = state / "settings" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,13 +45,14 @@ def server(folder, state):
         "--allow-root",
         "--ip=127.0.0.1",
         "--port=0",
+        "--ServerApp.base_url=/user/student/",
         "--expose-app-in-browser",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     with (state / "server.log").open("w") as log:
         process = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options],
+            [*command, *options],
             cwd=folder,
             env=env | {"JUPYTER_TOKEN": token},
             stdout=log,
@@ -83,12 +87,22 @@ def browser():
             chromium.close()
 
 
-def open_notebook(chromium, site, path):
-    """A new page that shows a notebook, once its kernel is ready."""
+def open_lab(chromium, site, place=""):
+    """A new page that shows JupyterLab."""
     address, token = site
     page = chromium.new_page(viewport={"width": 1400, "height": 1000})
     page.set_default_timeout(PATIENCE)
-    page.goto(f"{address}lab/tree/{path}?reset&token={token}")
+    page.goto(f"{address}lab{place}?reset&token={token}")
+    return page
+
+
+def open_notebook(chromium, site, path):
+    """A new page that shows a notebook, once its kernel is ready."""
+    return ready(open_lab(chromium, site, f"/tree/{path}"))
+
+
+def ready(page):
+    """The page, once the notebook in front has an idle kernel."""
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )

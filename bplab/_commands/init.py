@@ -1,0 +1,20 @@
+"""Copy the course into a folder, or bring it up to date there.
+
+A file that you have changed is never replaced: a new version is put beside it.
+"""
+
+import argparse
+from pathlib import Path
+
+from bplab import _folder
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR")
+
+
+def run(options: argparse.Namespace) -> int:
+    """Copy, and say what was done."""
+    print(*_folder.supply(options.folder) or [f"{options.folder} is up to date."], sep="\n")
+    return 0

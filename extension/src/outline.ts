@@ -1,0 +1,96 @@
+/** The sidebar: each chapter, with its sheet, its solutions and the exercises passed. */
+
+import { Widget } from '@lumino/widgets';
+
+import { Chapter, Course, Kind } from './course';
+import { treeIcon } from './icons';
+import { Progress } from './progress';
+
+export interface Actions {
+  open(chapter: number, kind: Kind): void;
+  getCourse(): void;
+}
+
+function element(tag: string, className: string, ...children: (Node | string)[]): HTMLElement {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+function button(text: string, label: string, action: () => void, className = ''): HTMLElement {
+  const node = element('button', className, text);
+  node.setAttribute('aria-label', label);
+  node.onclick = action;
+  return node;
+}
+
+export class Outline extends Widget {
+  private marks = new Map<number, HTMLElement>();
+  private shown = '';
+
+  constructor(private actions: Actions) {
+    super();
+    this.id = 'bplab-outline';
+    this.title.icon = treeIcon;
+    this.title.caption = 'bplab course';
+    this.addClass('bplab-Outline');
+    this.node.setAttribute('role', 'navigation');
+    this.node.setAttribute('aria-label', 'bplab course');
+  }
+
+  showCourse(course: Course): void {
+    if (course.folder === null) {
+      const text = 'There is no course folder here. A copy of the notebooks is yours to change.';
+      const get = button('Get the course', 'Get the course', () => this.actions.getCourse());
+      this.replace('none', () => [element('p', '', text), get]);
+    } else {
+      this.replace(`folder ${course.folder}`, () => [
+        element('p', '', course.folder ? `In ${course.folder}` : ''),
+        element('ol', '', ...course.chapters.map((chapter) => this.entry(chapter))),
+      ]);
+    }
+  }
+
+  showError(message: string): void {
+    this.replace(`error ${message}`, () => [element('p', '', message)]);
+  }
+
+  showProgress(chapter: number, progress: Progress): void {
+    const marks = [...progress].map(([id, passed]) => {
+      const mark = element('span', passed ? 'bplab-passed' : '', passed ? `✓ ${id}` : id);
+      mark.title = `Exercise ${id}: ${passed ? 'passed' : 'not passed yet'}`;
+      mark.setAttribute('role', 'img');
+      mark.setAttribute('aria-label', mark.title);
+      return mark;
+    });
+    this.marks.get(chapter)?.replaceChildren(...marks);
+  }
+
+  protected onActivateRequest(): void {
+    this.node.querySelector('button')?.focus();
+  }
+
+  /** Rebuild only when something has changed, so that the keyboard keeps its place. */
+  private replace(state: string, children: () => Node[]): void {
+    if (state !== this.shown) {
+      this.shown = state;
+      this.node.replaceChildren(element('h2', '', 'Branching processes'), ...children());
+    }
+  }
+
+  private entry({ number, title, files }: Chapter): HTMLElement {
+    const open = (kind: Kind) => () => this.actions.open(number, kind);
+    const item = element('li', '', button(title, title, open('chapter'), 'bplab-title'));
+    if (files.exercises) {
+      const marks = element('div', 'bplab-marks');
+      this.marks.set(number, marks);
+      item.append(
+        button('Exercises', `Exercises for ${title}`, open('exercises')),
+        button('Solutions', `Solutions for ${title}`, open('solutions')),
+        marks,
+      );
+    }
+    return item;
+  }
+}

@@ -1,0 +1,152 @@
+"""`bplab init`, `links` and `doctor`."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from bplab import _folder, cli
+from bplab.course import CHAPTERS
+
+FILES = [name for chapter in CHAPTERS for name in chapter.files.values()]
+MINE, UNTOUCHED = FILES[1], FILES[0]
+
+
+@pytest.fixture
+def release(tmp_path):
+    def make(version):
+        for name in FILES:
+            (path := tmp_path / version / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(f"{name} {version}")
+        return tmp_path / version
+
+    return make
+
+
+def contents(folder):
+    return {
+        p.relative_to(folder).as_posix(): p.read_text() for p in folder.rglob("*") if p.is_file()
+    }
+
+
+def test_an_upgrade_keeps_changed_files(tmp_path, release):
+    _folder.supply(course := tmp_path / "course", release("one"))
+    (course / MINE).write_text("my answers")
+    assert _folder.supply(course, release("one")) == []
+
+    _folder.supply(course, release("two"))
+    assert (course / UNTOUCHED).read_text().endswith("two")
+    assert (course / MINE).read_text() == "my answers"
+    (beside,) = course.rglob("*.new-*")
+    assert beside.read_text() == f"{MINE} two"
+
+    beside.write_text("more answers")
+    _folder.supply(course, release("three"))
+    assert {"my answers", "more answers", f"{MINE} three"} <= set(contents(course).values())
+
+
+@pytest.mark.parametrize("stop", [0, 1, 5, len(FILES)])
+def test_an_interrupted_upgrade_loses_nothing(tmp_path, release, monkeypatch, stop):
+    for name in ("stopped", "whole"):
+        _folder.supply(tmp_path / name, release("one"))
+        (tmp_path / name / MINE).write_text("my answers")
+    _folder.supply(tmp_path / "whole", release("two"))
+    calls = iter(range(100))
+
+    def interrupt(_):
+        if next(calls) == stop:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(os, "fsync", interrupt)
+        _folder.supply(tmp_path / "stopped", release("two"))
+    _folder.supply(tmp_path / "stopped", release("two"))
+    assert contents(tmp_path / "stopped") == contents(tmp_path / "whole")
+
+
+def test_format_1_of_the_record(tmp_path, release):
+    (course := tmp_path / "course" / "notebooks").mkdir(parents=True)
+    (course := course.parent).joinpath(UNTOUCHED).write_text("abc")
+    digest = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+    record = {"format": 1, "files": {UNTOUCHED: digest}}
+    (course / ".bplab-course.json").write_text(json.dumps(record))
+    assert f"Updated {UNTOUCHED}" in _folder.supply(course, release("one"))
+
+    (course / ".bplab-course.json").write_text("{ damaged")
+    _folder.supply(course, release("two"))
+    assert (course / UNTOUCHED).read_text().endswith("one")
+    (course / ".bplab-course.json").write_text('{"format": 2}')
+    with pytest.raises(ValueError, match="newer bplab"):
+        _folder.supply(course, release("two"))
+
+
+def test_the_nearest_course_is_found(tmp_path, capsys):
+    assert _folder.find(tmp_path, tmp_path) is None
+    for name in ("a/deep/copy", "b"):
+        assert cli.main(["init", str(tmp_path / name)]) == 0
+    assert _folder.find(tmp_path, tmp_path) == tmp_path / "b"
+    for near in ("a", "a/deep/copy/exercises"):
+        assert _folder.find(tmp_path, tmp_path / near) == tmp_path / "a/deep/copy"
+    assert cli.main(["init", str(tmp_path / "b" / MINE)]) == 2
+    assert "is a file" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("address", "binder"),
+    [
+        ("https://github.com/owner/course", "gh/owner/course/main"),
+        ("git@github.com:owner/course.git", "gh/owner/course/main"),
+        ("https://gitlab.com/group/sub/course/", "gl/group%2Fsub%2Fcourse/main"),
+        (
+            "https://git.example.org/course.git",
+            "git/https%3A%2F%2Fgit.example.org%2Fcourse.git/main",
+        ),
+    ],
+)
+def test_links(address, binder, capsys):
+    assert cli.main(["links", address, "--hub", "https://hub.example.org/"]) == 0
+    rows = capsys.readouterr().out.splitlines()[3:]
+    for row, chapter in zip(rows, CHAPTERS, strict=True):
+        assert (
+            f"https://mybinder.org/v2/{binder}?urlpath=lab%2Ftree%2Fnotebooks%2F{chapter.name}"
+            in row
+        )
+        puller = urlsplit(row.split("[nbgitpuller](")[1].rstrip(") |"))
+        assert (puller.netloc, puller.path) == ("hub.example.org", "/hub/user-redirect/git-pull")
+        assert parse_qs(puller.query)["urlpath"] == [f"lab/tree/course/{chapter.files['chapter']}"]
+
+
+def test_links_are_written_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (readme := Path("README.md")).write_text("# Mine\n")
+    assert cli.main(["links", "https://github.com/first/course", "--write"]) == 0
+    readme.write_text(readme.read_text() + "More of mine\n")
+    assert cli.main(["links", "https://github.com/second/course", "--write"]) == 0
+    text = readme.read_text()
+    assert text.startswith("# Mine\n")
+    assert text.endswith("More of mine\n")
+    assert ("first" in text, "second" in text) == (False, True)
+    for bad in ("course", "https://me:secret@example.org/a", "https://github.com/a/b/tree/main"):
+        assert cli.main(["links", bad, "--write"]) == 2
+    assert readme.read_text() == text
+
+
+def test_the_doctor_finds_faults(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "other"], check=True)
+    python = tmp_path / "other" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    (kernel := tmp_path / "kernels/python3").mkdir(parents=True)
+    spec = {"argv": [str(python)], "display_name": "Other", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    (tmp_path / "labconfig").mkdir()
+    disabled = {"disabledExtensions": {"@jupyter-widgets/jupyterlab-manager": True}}
+    (tmp_path / "labconfig/page_config.json").write_text(json.dumps(disabled))
+    env = os.environ | {"JUPYTER_PATH": str(tmp_path), "JUPYTER_CONFIG_PATH": str(tmp_path)}
+    command = [sys.executable, "-m", "bplab", "doctor"]
+    result = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "lacks bplab and ipywidgets" in result.stdout
+    assert "jupyter labextension enable @jupyter-widgets" in result.stdout

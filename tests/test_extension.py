@@ -1,0 +1,94 @@
+"""The extension in a real browser, on a server that starts with no course."""
+
+import json
+import re
+import shutil
+import sys
+import urllib.error
+import urllib.request
+
+import lab
+import pytest
+from playwright.sync_api import expect
+from support import ROOT
+
+import bplab
+from bplab.course import CHAPTERS
+from tools import build_extension
+
+in_browser = pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH")
+WAIT = {"timeout": 40_000}
+
+
+def test_the_bundle_is_not_stale(tmp_path):
+    stamp = build_extension.STAMP.read_text().strip()
+    assert stamp == build_extension.digest(), "run npm run build in extension/"
+    copy = shutil.copytree(
+        ROOT / "extension", tmp_path / "copy", ignore=shutil.ignore_patterns("node_modules")
+    )
+    assert build_extension.digest(copy) == stamp
+    (copy / "src/outline.ts").write_text("changed")
+    assert build_extension.digest(copy) != stamp
+
+
+def test_the_versions_agree():
+    assert json.loads((ROOT / "extension/package.json").read_text())["version"] == bplab.__version__
+    assert f"\nversion: {bplab.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_bplab_lab_makes_the_course_and_asks_for_the_token(tmp_path):
+    (state := tmp_path / "state").mkdir()
+    with lab.server(tmp_path, state, (sys.executable, "-m", "bplab", "lab")) as (address, token):
+        fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+        for data in (None, b""):
+            with pytest.raises(urllib.error.HTTPError, match="403"):
+                fetch(f"{address}bplab/course", data)
+        course = json.load(fetch(f"{address}bplab/course?near=../..&token={token}"))
+    assert course["folder"] == ""
+    assert [chapter["title"] for chapter in course["chapters"]] == [c.title for c in CHAPTERS]
+    assert (tmp_path / "bplab-course" / CHAPTERS[1].files["exercises"]).is_file()
+
+
+@pytest.mark.browser
+@in_browser
+def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
+    for name in ("home", "state"):
+        (tmp_path / name).mkdir()
+    with lab.server(tmp_path / "home", tmp_path / "state") as site, lab.browser() as chromium:
+        page = lab.open_lab(chromium, site)
+        cards = page.locator(".jp-LauncherCard[data-category=bplab]")
+        expect(cards).to_have_count(len(CHAPTERS), timeout=lab.PATIENCE)
+        expect(page.locator(".jp-Launcher-sectionTitle").first).to_have_text("bplab")
+        cards.nth(1).click()
+        page.get_by_role("dialog").get_by_role("button", name="Get the course").click()
+        expect(page.get_by_role("heading", name="When most cases go unseen")).to_be_visible(**WAIT)
+        assert (tmp_path / "home/bplab-course/notebooks").is_dir()
+
+        # From here on, only the keyboard.
+        lab.ready(page).keyboard.press("Control+Shift+c")
+        expect(page.locator(".lm-CommandPalette-input")).to_be_focused(**WAIT)
+        page.keyboard.type("Show the Course Outline")
+        expect(page.locator(".lm-CommandPalette-item.lm-mod-active")).to_contain_text("Outline")
+        page.keyboard.press("Enter")
+        outline = page.get_by_role("navigation", name="bplab course")
+        expect(outline.get_by_role("button").first).to_be_focused(**WAIT)
+        page.keyboard.press("Tab")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", name="Exercises for the primer")).to_be_visible(**WAIT)
+        expect(outline.get_by_label("Exercise 0.1: not passed yet")).to_be_visible(**WAIT)
+
+        answer = """text => {
+            const { model } = jupyterapp.shell.currentWidget;
+            const cell = [...model.cells].find(c => c.sharedModel.source.includes('q = ...'));
+            cell.sharedModel.source = cell.sharedModel.source.replace('...', text);
+        }"""
+        lab.ready(page).evaluate(answer, "1 / p - 1")
+        lab.run_all(page)
+        expect(outline.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)
+        expect(outline.get_by_label(re.compile(": passed"))).to_have_count(1)
+
+        page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => 0)")
+        lab.close(page)
+        page = lab.open_lab(chromium, site)
+        page.get_by_title("bplab course").click()
+        expect(page.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)

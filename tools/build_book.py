@@ -1,0 +1,137 @@
+"""Build the course as a static site, from the stored notebooks. It needs no network.
+
+    python -m tools.build_book [FOLDER]
+
+A warning or a broken link fails the build.
+"""
+
+import argparse
+import re
+import shutil
+import sys
+import tempfile
+from html.parser import HTMLParser
+from importlib import import_module
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+from sphinx.cmd.build import build_main
+
+from bplab.course import CHAPTERS
+
+ROOT = Path(__file__).resolve().parent.parent
+MODULES = "offspring models estimators analysis reading resampling forecasting study datasets"
+MODULES += " papers plots widgets grading verify course errors"
+
+
+def gather(source: Path) -> None:
+    """Put all the pages into one folder, laid out as in the repository so that links hold."""
+    shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("book"))
+    shutil.copytree(ROOT / "docs/book", source, dirs_exist_ok=True)
+    for name in (name for chapter in CHAPTERS for name in chapter.files.values()):
+        notebook = nbformat.read(ROOT / name, as_version=4)
+        for cell in notebook.cells:
+            if alt := next(
+                (
+                    o.metadata["image/png"]["alt"]
+                    for o in cell.get("outputs", [])
+                    if "image/png" in o.get("data", {})
+                ),
+                None,
+            ):
+                cell.metadata["mystnb"] = {"image": {"alt": alt, "width": "100%"}}
+        (source / name).parent.mkdir(exist_ok=True)
+        nbformat.write(notebook, source / name)
+    (source / "api").mkdir()
+    names = [f"bplab.{name}" for name in MODULES.split()]
+    names += [f"bplab.papers.{chapter.paper}" for chapter in CHAPTERS if chapter.paper]
+    for name in names:
+        page = f"{name}\n{'=' * len(name)}\n\n.. automodule:: {import_module(name).__name__}\n"
+        (source / f"api/{name}.rst").write_text(page, encoding="utf-8")
+    parts = {
+        title: [chapter.files[kind] for chapter in CHAPTERS if kind in chapter.files]
+        for title, kind in (
+            ("Chapters", "chapter"),
+            ("Exercises", "exercises"),
+            ("Solutions", "solutions"),
+        )
+    }
+    parts["Manual"] = sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))
+    parts["Reference"] = [f"api/{name}" for name in names]
+    front = (ROOT / "README.md").read_text(encoding="utf-8")
+    # The book cannot fetch badges, and has no folders to browse.
+    front = re.sub(r"\[!\[(.*?)\]\(http.*?\)\]", r"[\1]", front)
+    front = re.sub(r"\]\((exercises|solutions)\)", rf"](\1/{CHAPTERS[0].name}.ipynb)", front)
+    for title, pages in parts.items():
+        front += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n" + "\n".join(pages) + "\n```\n"
+    (source / "index.md").write_text(front, encoding="utf-8")
+    for name in ("LICENSE", "CITATION.cff"):
+        shutil.copy(ROOT / name, source)
+
+
+class _Page(HTMLParser):
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.ids: set[str | None] = {""}
+        self.links: list[tuple[str, str]] = []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        self.ids.add(dict(attrs).get("id"))
+        self.links += [(tag, value) for name, value in attrs if name in ("href", "src") and value]
+
+
+def faults(site: Path) -> list[str]:
+    """The links that lead nowhere, and the scripts, styles and pictures that need the network."""
+    pages = {
+        path.resolve(): _Page(path) for path in site.rglob("*.html") if "_static" not in path.parts
+    }
+    found = []
+    for path, page in pages.items():
+        for tag, link in page.links:
+            parts = urlsplit(link)
+            target = (path.parent / unquote(parts.path)).resolve() if parts.path else path
+            if parts.scheme or parts.netloc:
+                sound = tag == "a" or parts.scheme == "data"
+            else:
+                sound = (
+                    unquote(parts.fragment) in pages[target].ids
+                    if target in pages
+                    else target.is_file()
+                )
+            if not sound:
+                found.append(f"{path.name}: {link}")
+    return found
+
+
+def build(site: Path) -> int:
+    """Write the site, and return the exit status."""
+    with tempfile.TemporaryDirectory() as folder:
+        gather(source := Path(folder, "source"))
+        options = ["-W", "--keep-going", "-q", "-E", "-d", str(Path(folder, "trees"))]
+        status = build_main([*options, str(source), str(draft := Path(folder, "site"))])
+        shutil.copytree(draft, site, dirs_exist_ok=True)
+    for fault in (broken := faults(site)):
+        print(f"Broken or not offline: {fault}", file=sys.stderr)
+    return status or int(bool(broken))
+
+
+def main() -> int:
+    """Build where the command line says."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "build/book")
+    site = parser.parse_args().folder
+    if (
+        site.exists()
+        and not (site / ".buildinfo").exists()
+        and (site.is_file() or any(site.iterdir()))
+    ):
+        parser.error(f"{site} holds something other than the book. Name an empty folder.")
+    status = build(site)
+    print("The build failed." if status else f"Open {site / 'index.html'}")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
