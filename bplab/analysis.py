@@ -195,6 +195,12 @@ def _methods(
         weights = _inputs.vector(serial, "serial")
         if abs(weights.sum() - 1) > 0.02:
             raise InputError(f"serial must sum to 1, not {weights.sum():g}.")
+        in_days = "days" in getattr(serial, "attrs", {}).get("title", "")
+        dated = isinstance(whole.index, pd.DatetimeIndex) and (whole.index[1] - whole.index[0]).days
+        if in_days and (dated > 1 or whole.index.name in ("week", "month", "year", "generation")):
+            raise InputError(
+                "That serial interval is in days, and the steps of these counts are not."
+            )
         methods.append(
             (
                 "Serial interval",
@@ -243,10 +249,17 @@ def _read(fit: LaggedFit, level: float, serial: bool) -> list[str]:
             "variance. The fit's intervals are widened for that."
         )
     doubts = _doubts(fit)
+    tenth = pd.Series(fit.observed).rolling(max(3, len(fit.observed) // 10)).mean().dropna()
+    if len(tenth) > 8 and tenth.max() > 5 * (1 + max(tenth.iloc[0], tenth.iloc[-1])):
+        doubts.insert(
+            0,
+            "The counts rise and then fall, and no one rate describes both. Fit each side of the "
+            "peak.",
+        )
     if not doubts:
         lines.append("The residuals show no trend or runs, though that does not prove the model.")
     if len(fit.observed) < 15 or fit.observed.sum() < 100:
-        doubts.append("With so few steps or cases, the intervals are rough. Try the bootstrap.")
+        doubts.append("With so few steps or cases, the intervals are rough.")
     if not serial:
         doubts.append(
             "Trust the growth more than the reproduction number, which depends on the order."

@@ -16,7 +16,6 @@ from bplab.forecasting import _continue
 __all__ = ["Bootstrap", "bootstrap"]
 
 _QUANTITIES = {"growth_rate": "ρ", "reproduction_number": "R"}
-_TRIES = 20  # rounds of simulation, when many paths die out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,8 +73,9 @@ def bootstrap(
 ) -> Bootstrap:
     """Simulate the fitted process from the same first counts, and fit each replicate again.
 
-    The counts are drawn as in `forecast`. If the series is alive at its end, so are the replicates.
-    This mends the normal limit on short series. It cannot mend a model that does not fit.
+    The counts are drawn as in `forecast`. Replicates that die out are kept, if they can be fitted:
+    keeping only the survivors would make the interval too low. With few cases it can be very
+    lopsided. It is a second opinion on the normal limit, and cannot mend a model that does not fit.
 
     Parameters
     ----------
@@ -108,24 +108,14 @@ def bootstrap(
     replicates, rng = _inputs.integer(replicates, "replicates", 40), _inputs.generator(rng)
     data, order = fit._data.counts, len(fit.means)
     _inputs.within_memory(10 * replicates * len(data) * order, "Take fewer replicates.")
-    found = np.empty((0, len(_QUANTITIES)))
-    for _ in range(_TRIES):
-        paths = _continue(
-            data[:order], fit.means, fit.dispersion, len(data) - order, replicates, rng
-        )
-        paths = paths[paths[:, -order:].any(axis=1)] if data[-order:].any() else paths
-        if len(paths):
-            again = estimator(paths, **options)
-            found = np.concatenate([found, _errors(again, fit)])
-        if len(found) >= replicates:
-            break
-    if len(found) < 40:
+    paths = _continue(data[:order], fit.means, fit.dispersion, len(data) - order, replicates, rng)
+    found = _errors(estimator(paths, **options), fit)
+    if len(found) < replicates / 2:
         raise NoIntervalError(
-            "Hardly any series simulated from this fit lasts as long as the data, so the model "
-            "does "
-            "not describe them. Try a shorter window."
+            "Most series simulated from this fit die out too soon to be fitted. Start the window "
+            "where there are more cases."
         )
-    return Bootstrap(fit, dict(zip(_QUANTITIES, found[:replicates].T, strict=True)))
+    return Bootstrap(fit, dict(zip(_QUANTITIES, found.T, strict=True)))
 
 
 def _errors(again: LaggedFit, fit: LaggedFit) -> Floats:

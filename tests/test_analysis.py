@@ -27,6 +27,9 @@ def test_the_reading_finds_what_is_wrong():
         np.tile([90, 100, 110, 100, 95, 30, 20], 8), pd.date_range("2020-03-02", periods=56)
     )
     assert "every seven days" in " ".join(analyse(weekly).reading)
+    assert "rise and then fall" in " ".join(analyse(datasets.load("flu1918")).reading)
+    with pytest.raises(BplabError, match="in days"):
+        analyse(weekly.resample("W").sum(), serial=datasets.load("flu_serial_interval"))
     peak = np.round(1000 * np.exp(-(np.linspace(-2, 2, 40) ** 2)))
     assert "drift" in " ".join(analyse(peak, order=1).reading)
 
@@ -57,8 +60,9 @@ def test_awkward_series_are_reported(counts):
     assert "nan" not in repr(analysis) + analysis._repr_html_()
 
 
-def test_the_bootstrap_covers_on_a_short_series(rng):
-    paths = models.Lagged.poisson([1.2]).simulate(5, paths=400, initial=50, rng=rng)
+@pytest.mark.parametrize("initial", [10, 50])
+def test_the_bootstrap_covers_on_a_short_series(initial, rng):
+    paths = models.Lagged.poisson([1.2]).simulate(5, paths=400, initial=initial, rng=rng)
     runs = [bootstrap(estimators.lagged_mle, z, order=1, replicates=400, rng=rng) for z in paths]
     assert_mean([run.confidence_interval(0.8).covers(1.2) for run in runs], 0.8)
 

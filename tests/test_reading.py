@@ -153,6 +153,18 @@ STACKED = "date,age,n\n" + "".join(
     for age, n in (("all", 30), ("young", 10), ("old", 20))
 )
 DOUBTS = [
+    (
+        daily(*range(10, 110, 10), 99, 120, 0),
+        "running",
+        {"cumulative": False},
+        [*range(10, 110, 10), 99, 120, 0],
+    ),
+    ("week,n\n51,4\n52,3\n1,5\n2,1", "starts again", {"date": False}, None),
+    ("Jahr,Woche,n\n2018,52,4\n2019,1,3", "Several", {"date": ["Jahr", "Woche"]}, [4, 3]),
+    ("SE,n\n202001,5\n202002,7\n202003,4", "could be a month", {"date_format": "%G%V"}, [5, 7, 4]),
+    ("season,n\n2009/10,5\n2010/11,3", "seasons", {"date": False}, [5, 3]),
+    (daily(5, 7) + "2020-03-04 (provisional),3", "Row 4", {"undated": "drop"}, [5, 7]),
+    ("id,onset\n1,2020-03-01\n2,2020-03-01\n3,2020-03-02", "both", {"layout": "line-list"}, [2, 1]),
     ("date,n\n01/02/2020,4\n02/02/2020,5", "'01/02/2020'", {"dayfirst": True}, [4, 5]),
     (
         "date,n\n20-02-28,4\n20-02-29,5\n20-03-01,6",
@@ -195,7 +207,8 @@ def test_a_doubt_is_named_and_its_remedy_settles_it(content, cause, option, coun
         read_counts(content.encode())
     ((name, value),) = option.items()
     assert f"{name}={value!r}" in str(caught.value)
-    assert read_counts(content.encode(), **option).tolist() == counts
+    if counts:
+        assert read_counts(content.encode(), **option).tolist() == counts
 
 
 @pytest.mark.parametrize(
@@ -213,6 +226,14 @@ def test_a_doubt_is_named_and_its_remedy_settles_it(content, cause, option, coun
         (daily(1, 2), {"missing": "guess"}, "missing must be"),
         (daily(1, -5), {"negative": "redistribute"}, "exceed"),
         (STACKED, {"repeated": "sum"}, "twice"),
+        ("day,sex,n\n1,M,1\n1,Total,9", {"repeated": "sum"}, "twice"),
+        (
+            "day,at,n\n1,A,1\n1,B,5\n2,A,9",
+            {"repeated": "sum", "cumulative": True},
+            "no row for day 2",
+        ),
+        ("place,2018,2019,2020*\nA,1,5,2", {"layout": "wide"}, "2020\\*"),
+        ("id,onset\nA1,unknown\nA2,2020-03-01", {"layout": "line-list"}, "Row 2"),
         (STACKED, {"where": {"age": "infant"}}, "No row has 'infant'"),
         ("day,n\n1,1\n2,5\n999999999999,2", {"missing": "zero"}, "mistyped"),
         ("<!DOCTYPE html>", {}, "web page"),
@@ -236,6 +257,35 @@ def test_windows_groups_and_weeks():
     assert "incomplete week of 2020-03-09, with 2 cases" in " ".join(whole.attrs["steps"])
     monthly = read_counts(b"date,n\n2020-01-31,4\n2020-02-29,2\n2020-04-30,1", missing="zero")
     assert monthly.tolist() == [4, 2, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "counts"),
+    [
+        ("A title\ncountry,2000,2001,2002\nA,5,1,4", {"layout": "wide"}, [5, 1, 4]),
+        ("at,lat,3/13/20,3/14/20\nA,1.5,5,1", {"layout": "wide"}, [5, 1]),
+        ("Year,Month,n\n2020,January,5\n2020,February,1", {"date": ["year", "month"]}, [5, 1]),
+        ("date,n\n2020年3月1日(日),5\n2020年3月2日(月),1\n2020年3月3日(火),4", {}, [5, 1, 4]),
+        (daily("<5", 7, 6), {"start": "2020-03-03"}, [7, 6]),
+        (daily(5, 3) + "2020-03-02,2", {"layout": "line-list", "column": "cases"}, [7, 3]),
+        (
+            daily(*[1, 2] * 15) + "".join(f"2020-04-{d:02},2\n" for d in range(1, 31)),
+            {"aggregate": "month"},
+            [60],
+        ),
+    ],
+)
+def test_other_kinds(content, options, counts):
+    assert read_counts(content.encode(), **options).tolist() == counts
+
+
+def test_merged_labels():
+    book = openpyxl.load_workbook(
+        workbook([["Region", "Day", "n"], ["North", 1, 5], [None, 2, 3], ["South", 1, 9]])
+    )
+    book.worksheets[1].merge_cells("A2:A3")
+    book.save(file := io.BytesIO())
+    assert read_counts(file, where={"Region": "North"}).tolist() == [5, 3]
 
 
 def test_the_size_limit(tmp_path):

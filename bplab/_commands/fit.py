@@ -38,10 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, plain text or xlsx")
     reader = parser.add_argument_group("reading the file")
-    reader.add_argument(
+    time = reader.add_mutually_exclusive_group()
+    time.add_argument(
         "--date", action="append", help="the column of times; repeat it for year, week"
     )
-    reader.add_argument(
+    time.add_argument(
         "--no-date", dest="date", action="store_false", default=None, help="take the rows in order"
     )
     reader.add_argument(

@@ -183,11 +183,14 @@ def _separator(text: str) -> str:
     lines = [line for line in islice(io.StringIO(text), 300) if line.strip()]
     lines = [line[:20_000] for line in lines if not line.startswith("#")] or lines
     whole = [_is_value(line) for line in lines]
-    if len(lines) > 1 and sum(whole) > len(lines) / 2 and not any("\t" in x.strip() for x in lines):
+    heading = lines[whole.index(True) - 1] if any(whole) and not whole[0] else None
+    divided = any(re.search(r"\S\t+\S|;", x) for x in lines[-3:]) or re.search(
+        r",\S", heading or ""
+    )
+    if len(lines) > 1 and sum(whole) > len(lines) / 2 and not divided:
         # Each line could be one number, as "1,234" or "1 234" can.
         values = [line.strip() for line, value in zip(lines, whole, strict=True) if value]
         mark = next((m for m in ", " if all(m in v and _numbers.is_number(v) for v in values)), "")
-        heading = lines[whole.index(True) - 1] if not whole[0] else None
         if not mark or (heading is not None and mark not in heading.strip()):
             return ""
         if heading is None:
@@ -231,11 +234,28 @@ def _sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> list[list[
                 # Empty cells take no room in the file, but they do here.
                 _within_limit(size := size + 10 + 4 * len(row), "Written out, it has at least")
                 found.append(list(map(_text, row)))
+            with page._get_source() as xml:  # a read-only sheet does not tell of merged cells
+                _unmerge(found, xml.read())
             return found
     except (ReadError, TooLargeError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise ReadError("The file is a damaged workbook, or some other zip archive.") from error
+
+
+def _unmerge(cells: list[list[str]], xml: bytes) -> None:
+    """Repeat a label or a date down the rows that its cell spans. A count is never repeated."""
+    from openpyxl.utils import range_boundaries
+
+    filled = 0
+    for span in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
+        column, top, _, bottom = range_boundaries(span.decode())
+        first, *rest = cells[top - 1 : bottom] or [[]]
+        if len(first) >= column and not _numbers.is_number(first[column - 1]):
+            _within_limit(filled := filled + 4 * column * len(rest), "Unmerged, it has at least")
+            for row in rest:
+                row += [""] * (column - len(row))
+                row[column - 1] = first[column - 1]
 
 
 def _choose(pages: list[Any], sheet: str | int | None) -> Any:

@@ -58,7 +58,8 @@ def read_counts(
     where : mapping
         Keep the rows with this value, or one of a list of values, in each named column.
     layout : "long", "wide" or "line-list"
-        A row for each time; a column for each date; or a row for each case.
+        A row for each time; a column for each date; or a row for each case, or for as many
+        cases as `column` says.
     cumulative : bool
         Whether the values are running totals.
     start, end : date or int
@@ -101,7 +102,15 @@ def read_counts(
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     values = [value for wanted in where.values() for value in as_list(wanted)]
     names = [column, *as_list(date), *where, *values]
-    table = Table.read(path, names, header, sheet=sheet, encoding=encoding, separator=separator)
+    table = Table.read(
+        path,
+        names,
+        header,
+        wide=layout == "wide",
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+    )
     if footer is not None and (footer := _inputs.integer(footer, "footer")):
         if footer >= len(table.rows):
             raise ReadError(f"A footer of {many(footer, 'row')} would leave none.")

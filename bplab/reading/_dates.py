@@ -37,6 +37,7 @@ _CLOCK = re.compile(
 )
 _WEEK_WORDS = "w|wk|week|kw|woche|semaine|semana|settimana|vecka|uge|uke"
 WEEK_NAME = re.compile(r"week|woche|semaine|semana|settimana|vecka|\b(uge|uke|kw)\b")
+_MONTH_NAME = re.compile(r"month|monat|mois|\bm[eê]se?\b|maand|månad|måned|date|datum")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "г", "年", "月", "日", "년", "월", "일"}
 
 
@@ -70,6 +71,7 @@ def _spelling(cell: str) -> Spelling | None:
     if not 5 < len(cell) < 60 or not any(map(str.isdecimal, cell)):
         return None
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", cell).casefold()).replace("–", "-")
+    text = re.sub(r"\([月火水木金土日]\)", "", text)  # the day of the week
     if found := re.fullmatch(r"(19\d\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(?:t\d{4,6}z?)?", text):
         return Spelling("ymd", tuple(map(int, found.groups())))
     if found := re.fullmatch(
@@ -153,6 +155,25 @@ def parse(
     elif unit == "week":
         notes.append("Read the weeks as ISO weeks, and dated each by its Monday.")
     return np.array(list(map(day, spellings)), dtype="datetime64[D]")[codes], unit
+
+
+def require_a_unit(cells: Sequence[str], name: str, mark: str) -> None:
+    """Refuse a year and a small number, as in 2020-03, if nothing says what the number counts."""
+    pairs = [s.numbers for s in map(_spelling, dict.fromkeys(cells)) if s and s.order == "year-n"]
+    if len(pairs) > 1 and all(n == (year + 1) % 100 for year, n in pairs):
+        raise ReadError(
+            f"Column {quoted(name)} has seasons, and not dates.",
+            Remedy("date", False, "to take the rows as they come"),
+        )
+    numbers = {n for _, n in pairs}
+    named = WEEK_NAME.search(key(name)) or _MONTH_NAME.search(key(name))
+    if pairs and not named and max(numbers) <= 12 and not {1, 12} <= numbers:
+        raise ReadError(
+            f"In {quoted(name)}, the number after the year could be a month, a week or a quarter.",
+            Remedy("date_format", f"%Y{mark}%m", "for months"),
+            Remedy("date_format", f"%G{mark}%V", "for ISO weeks"),
+            Remedy("date", False, "to take the rows as they come"),
+        )
 
 
 def _dayfirst(dates: list[tuple[int, ...]], name: str, example: str) -> bool:

@@ -47,13 +47,14 @@ def reports(table: Table, options: Options) -> Reports:
     if at:
         times, clock = _times.of_rows(table, at, options.dayfirst, options.date_format)
         keep &= _dated(table, at[0], np.isfinite(times), keep, options)
+        _times.refuse_if_wrapped(times[keep], clock, table.names[at[0]])
     elif count is None:
         raise ReadError("A line list needs a column of dates.", Remedy("date"))
     else:
         table.notes.append("Took the rows in their order, as steps 1, 2, and so on.")
         keep &= _undated_body(table, count)
         times, clock = keep.cumsum().astype(float), Clock("step", "")
-    if options.layout == "line-list" or count is None:
+    if count is None:
         table.notes.append(f"Counted the {many(keep.sum(), 'row')} of each time.")
         return Reports(
             "cases",
@@ -65,7 +66,8 @@ def reports(table: Table, options: Options) -> Reports:
         )
     point, table = options.decimal or table.point([count]), table.subset(keep)
     table.notes.append(f"Took the counts from column {quoted(table.names[count])}.")
-    counts = table.numbers(count, point, options.fractions)
+    wanted = clock.inside(times[keep], options.start, options.end) | bool(options.cumulative)
+    counts = table.numbers(count, point, options.fractions, wanted)
     if (
         not at
         and options.footer is None
@@ -107,7 +109,9 @@ def _dated(table: Table, column: int, dated: Mask, keep: Mask, options: Options)
     in_footer = (lost > last) & ((lost > last).sum() <= _FOOTER)
     for row, footer in zip(lost.tolist(), in_footer, strict=True):
         cell, whole = cells[row], table.rows[row].cells
-        mistyped = _dates.is_date(cell) or re.fullmatch(r"\d[\w./ -]{4,11}", cell)
+        mistyped = _dates.is_date(cell) or (
+            cell[:1].isdigit() and (len(whole) > 1 or len(cell) < 13)
+        )
         a_case = options.layout == "line-list" and sum(map(bool, whole)) > (kind(cell) == "text")
         words = not {"number", "date"} & set(map(kind, whole)) and len(table.names) > 1
         a_note = words and (len(whole) == 1 or options.layout != "line-list")
@@ -159,10 +163,12 @@ def _wide(table: Table, dated: list[int], options: Options) -> Reports:
         raise ReadError(
             f"The heading {quoted(names[np.isnan(times).argmax()])} is not a possible date."
         )
-    dated, times = (
-        [k for k, time in zip(dated, times, strict=True) if time == time],
-        times[np.isfinite(times)],
-    )
+    dated, times = np.array(dated)[np.isfinite(times)].tolist(), times[np.isfinite(times)]
+    for k, name in enumerate(table.names):
+        if k not in dated and table.kinds[k] == "number" and re.match(r"\d\d.{3}", name):
+            raise ReadError(
+                f"The heading {quoted(name)} is not a date like the others. Correct it."
+            )
     keep = table.matches(options.where) & [len(row.cells) > dated[0] for row in table.rows]
     totals = keep & [is_total(row.cells[: dated[0]]) for row in table.rows]
     if 0 < totals.sum() < keep.sum():

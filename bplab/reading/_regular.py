@@ -11,8 +11,10 @@ from bplab._types import Floats
 from bplab.errors import ReadError, Remedy, TooLargeError
 from bplab.reading._layouts import Reports
 from bplab.reading._options import Options
-from bplab.reading._words import key, many, quoted
+from bplab.reading._table import Table
+from bplab.reading._words import is_total, key, many, quoted
 
+_EVERYONE = {"all", "all ages", "both sexes", "world", "global", "overall"}
 _LONGEST = 5_000_000  # steps that may be filled in
 
 
@@ -23,7 +25,7 @@ def series(reports: Reports, options: Options) -> Any:
     if options.cumulative is None and options.layout != "line-list":
         _refuse_if_cumulative(reports.name, counts)
     blank = np.isnan(counts)
-    inside = (clock.end(options.start, "start") <= times) & (times <= clock.end(options.end, "end"))
+    inside = clock.inside(times, options.start, options.end)
     if not inside.any():
         raise ReadError(
             f"Nothing lies between start and end. The file runs from {clock.label(times[0])} to "
@@ -83,14 +85,16 @@ def _one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Floa
                 *_groups(reports, clash, options),
                 Remedy("repeated", "sum", "to add them"),
                 Remedy("repeated", "last", "to keep the later row"),
+                *[Remedy("layout", "line-list", "if each row is one case")]
+                * (options.column is None and options.layout is None),
             )
         if (
             how == "sum"
             and not any(isinstance(v, list | tuple | set) for v in options.where.values())
-            and _has_a_total(frame)
+            and (_names_a_total(reports.table) or _has_a_total(frame))
         ):
             raise ReadError(
-                "At nearly every time one row is the sum of the others, so adding them would count "
+                "One group seems to be the total of the others, so adding them would count "
                 "each case twice. "
                 "Choose that row, or give where a list of the groups to add.",
                 *_groups(reports, clash, options),
@@ -104,7 +108,17 @@ def _one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Floa
             .groupby("time")["row"]
             .first()
         )
-        frame = frame.groupby("time").agg({"count": "sum", "row": "first"})
+        frame = frame.groupby("time").agg(
+            count=("count", "sum"), row=("row", "first"), size=("row", "size")
+        )
+        if options.cumulative and (short := frame["size"] < frame["size"].cummax()).any():
+            if not options.missing:
+                raise ReadError(
+                    f"A group has no row for {reports.clock.label(short.idxmax())}, so the running "
+                    "totals cannot be added.",
+                    Remedy("missing", "zero", "to put that time's cases into the next"),
+                )
+            frame.loc[short, "count"] = np.nan
         frame.loc[spoilt.index, "count"], frame.loc[spoilt.index, "row"] = np.nan, spoilt
         if blank.any() and spoilt.empty:
             reports.table.notes.append(f"Took {many(blank.sum(), 'missing cell')} as no new cases.")
@@ -126,6 +140,14 @@ def _groups(reports: Reports, clash: Any, options: Options) -> list[Remedy]:
     return [Remedy("where", options.where | {table.names[best]: value}) for value in values]
 
 
+def _names_a_total(table: Table) -> bool:
+    groups = (set(table.cells(k)) for k, kind in enumerate(table.kinds) if kind == "text")
+    return any(
+        len(names) > 1 and any(is_total([n]) or key(n) in _EVERYONE for n in names)
+        for names in groups
+    )
+
+
 def _has_a_total(frame: Any) -> bool:
     each = frame.groupby("time")["count"].agg(["size", "sum", "max"]).query("size > 2 and sum > 20")
     rest = each["sum"] - each["max"]
@@ -134,16 +156,13 @@ def _has_a_total(frame: Any) -> bool:
 
 
 def _refuse_if_cumulative(name: str, counts: Floats) -> None:
-    known = np.trim_zeros(counts[np.isfinite(counts)], "f")
-    steps = np.diff(known)
+    steps = np.diff(np.trim_zeros(counts[np.isfinite(counts)]))
     rises, falls = steps[steps > 0], -steps[steps < 0]
-    climbs = (
-        len(steps) >= 6
-        and len(rises) >= 4
-        and len(falls) <= len(steps) / 25
-        and falls.sum() <= rises.sum() / 10
+    climbs = len(rises) >= 5 and len(falls) <= len(steps) / 10 and falls.sum() <= rises.sum() / 10
+    named = re.search(r"[ck]umul|^cum|\bcum\b|累計|累计", key(name)) or (
+        "total" in key(name) and not falls.size
     )
-    if climbs or (re.search("[ck]umul", key(name)) and len(falls) <= len(rises)):
+    if climbs or (named and len(falls) < len(rises)):
         raise ReadError(
             f"The values in column {quoted(name)} hardly ever fall, so they may be running totals.",
             Remedy("cumulative", True, "if they are"),
@@ -194,8 +213,8 @@ def _aggregate(
             # The next report would have come on one of the weekdays that have them.
             beyond = end + side * np.arange(usual, usual + 7)
             due = beyond[np.isin(beyond % 7, days % 7)][0]
-            if period(due) == period(end) and period(end) in totals.index:
-                lost = totals.pop(period(end))
+            if period(due) == period(end) and int(period(end)) in totals.index:
+                lost = totals.pop(int(period(end)))
                 notes.append(
                     f"Left out the incomplete {unit} of {reports.clock.label(period(end))}, with "
                     f"{many(lost, 'case')}."

@@ -59,7 +59,14 @@ def read_survey(
     table = Table.read(path, wanted, header, sheet=sheet, encoding=encoding, separator=separator)
     site, *numeric = (table.find(name, option) for option, name in names.items())
     keep = table.matches(where)
-    notes = keep & [len(row.cells) == 1 or is_total(row.cells) for row in table.rows]
+    notes = keep & [
+        len(row.cells) == 1
+        or key(name) == "total"
+        or (is_total(row.cells) and not when.isdecimal())
+        for row, name, when in zip(
+            table.rows, table.cells(site), table.cells(numeric[0]), strict=True
+        )
+    ]
     if notes.any():
         table.notes.append(f"Left out {notes.sum()} totals or notes.")
     table = table.subset(keep & ~notes)

@@ -50,7 +50,9 @@ class Table:
     notes: list[str]
 
     @classmethod
-    def read(cls, source: Any, wanted: Sequence[Any], header: Any, **form: Any) -> "Table":
+    def read(
+        cls, source: Any, wanted: Sequence[Any], header: Any, *, wide: bool = False, **form: Any
+    ) -> "Table":
         """Find the table in a file. `wanted` are the names that the caller will ask for."""
         data, name = _cells.content(source)
         notes: list[str] = []
@@ -61,7 +63,10 @@ class Table:
             rows = [Row(rows[0].number, (cell,)) for cell in rows[0].cells]
         if not rows:
             raise ReadError("The file is empty.")
-        at = _header(rows, words) if header is None else _stated(rows, header)
+        if header is None:
+            at = _row_of_times(rows) if wide else _header(rows, words)
+        else:
+            at = _stated(rows, header)
         heading, body = rows[at].cells if at >= 0 else (), rows[at + 1 :]
         if at >= 0:
             above = f", and left out the {at} above it" if at else ""
@@ -137,10 +142,13 @@ class Table:
             own, others, f"column {quoted(self.names[columns[0]])}", self.notes
         )
 
-    def numbers(self, column: int, point: str, fractions: str | None = None) -> Floats:
-        """A column of whole numbers, with NaN for the missing ones."""
+    def numbers(
+        self, column: int, point: str, fractions: str | None = None, wanted: Any = True
+    ) -> Floats:
+        """A column of whole numbers. NaN is for missing ones, and unwanted faulty ones."""
         cells = self.cells(column)
         values = _numbers.parse(cells, point)
+        values[np.isinf(values) & np.logical_not(wanted)] = np.nan
         if (bad := np.abs(values) > _inputs.MAX_COUNT).any():
             cell = cells[row := int(bad.argmax())]
             fault = (
@@ -152,7 +160,7 @@ class Table:
             )
             raise ReadError(
                 f"{self.place(row, column)} has {quoted(cell)}, which is {fault}. "
-                "Correct the cell, or choose another column."
+                "Correct the cell, or choose another column or window."
             )
         if (bad := np.abs(values - values.round()) > 1e-6).any():
             if fractions is None:
@@ -186,7 +194,7 @@ def _is_comment(row: Row) -> bool:
     return (
         row.cells[0].startswith("#")
         and not _numbers.is_missing(row.cells[0])
-        and (len(row.cells) == 1 or not any(map(_dates.is_date, row.cells)))
+        and (len(row.cells) == 1 or not {"date", "number"} & set(map(kind, row.cells)))
     )
 
 
@@ -197,6 +205,13 @@ def _stated(rows: Sequence[Row], header: Any) -> int:
         if row.number == header:
             return at
     raise ReadError(f"Row {header} is blank or beyond the end, so it cannot be the header.")
+
+
+def _row_of_times(rows: Sequence[Row]) -> int:
+    """The header of a wide table: the row with most dates, or else the first full one."""
+    dates = [sum(map(_dates.is_date, row.cells)) for row in rows[:100]]
+    filled = [sum(map(bool, row.cells[1:])) for row in rows[:100]]
+    return int(np.argmax(dates if max(dates) > 1 else filled))
 
 
 def _header(rows: Sequence[Row], wanted: Sequence[str]) -> int:
@@ -223,15 +238,13 @@ def _header(rows: Sequence[Row], wanted: Sequence[str]) -> int:
         if {"text", "date"} & set(seen[at]) and "number" not in seen[at][lead : lead + 1]
     ]
     if not above:
-        # A header of years, over counts, has a word in its corner.
-        return (
-            start
-            if start < len(top) - 1
-            and seen[start][0] == "text"
-            and names & set(map(key, top[start].cells))
-            else -1
-        )
-    return max(above, key=lambda at: (len(names & set(map(key, top[at].cells))), filled[at], at))
+        return -1
+
+    def merit(at: int) -> tuple[int, ...]:
+        digits = any(map(str.isdigit, "".join(top[at].cells)))  # as a case's own row would have
+        return len(names & set(map(key, top[at].cells))), filled[at], not digits, at
+
+    return max(above, key=merit)
 
 
 def _names(heading: Sequence[str], width: int) -> list[str]:
@@ -254,5 +267,7 @@ def _no_overflow(rows: Sequence[Row], width: int, kinds: Sequence[str]) -> None:
     if width and long and kinds[width:] and len(long) < len(rows):
         raise ReadError(
             f"Row {long[0].number} has {len(long[0].cells)} cells, but the header has {width}. "
-            "Perhaps a cell holds the separator, and needs quotation marks."
+            "Perhaps a cell holds the separator, and needs quotation marks, or the header is in "
+            "another row.",
+            Remedy("header"),
         )

@@ -14,6 +14,7 @@ from bplab.reading._table import Table, as_list
 from bplab.reading._words import key, quoted
 
 _TIME_NAME = re.compile(r"(t|time|day|week|month|year|generation|step|period|date)s?( n\w*)?")
+_YEAR_NAME = re.compile(r"^(\w*jahr|(iso |epi )?year|an[no]|anno|année|año|år|jaar|rok)$")
 _DATE_NAME = re.compile(r"date|datum|dato|fecha|timestamp")
 
 
@@ -36,7 +37,11 @@ class Clock:
             return pd.DatetimeIndex(whole.astype("datetime64[D]"), name="date")
         return pd.Index(whole, name=self.name)
 
-    def end(self, value: Any, option: str) -> float:
+    def inside(self, times: Floats, start: Any, end: Any) -> Any:
+        """Which times are in a window."""
+        return (self._end(start, "start") <= times) & (times <= self._end(end, "end"))
+
+    def _end(self, value: Any, option: str) -> float:
         """One end of a window, as a time."""
         if value is None:
             return -np.inf if option == "start" else np.inf
@@ -75,6 +80,9 @@ def columns(table: Table, date: Any, count: int | None) -> list[int]:
         if set(parts) <= set(named):
             remedies.insert(0, Remedy("date", [named[part] for part in parts]))
             break
+    else:
+        if len(found) == 2 and _YEAR_NAME.search(key(table.names[found[0]])):
+            remedies.insert(0, Remedy("date", [table.names[k] for k in found]))
     if found:
         raise ReadError("Several columns could give the time.", *remedies)
     raise ReadError(
@@ -88,6 +96,7 @@ def _named(name: str) -> bool:
     return bool(
         _TIME_NAME.fullmatch(key(name))
         or _DATE_NAME.search(key(name))
+        or _YEAR_NAME.search(key(name))
         or _dates.WEEK_NAME.search(key(name))
     )
 
@@ -107,7 +116,7 @@ def of_rows(
     table.notes.append(f"Took the time from {' and '.join(map(quoted, names))}.")
     if len(at) == 1:
         return of_cells(cells[0], names[0], dayfirst, form, table.notes)
-    weekly = len(at) == 2 and _dates.WEEK_NAME.search(key(names[1]))
+    weekly = len(at) == 2 and form is None and _dates.WEEK_NAME.search(key(names[1]))
     joined = [("-W" if weekly else "-").join(parts) for parts in zip(*cells, strict=True)]
     return of_cells(joined, names[1], dayfirst, form, table.notes)
 
@@ -131,8 +140,23 @@ def of_cells(
             label = key(name) if _TIME_NAME.fullmatch(key(name)) and key(name) != "date" else "step"
             return np.where(values == values.round(), values, np.nan), Clock(label, "")
         cells = [f"{cell[:4]}-{cell[4:]}" for cell in cells]  # 202014: a year, and a week or month
+        _dates.require_a_unit(cells, name, "")
+    elif form is None:
+        _dates.require_a_unit(cells, name, "/" if "/" in cells[0] else "-")
     days, unit = _dates.parse(cells, name, dayfirst, form, notes)
     return _days(days), Clock("date", unit, dayfirst)
+
+
+def refuse_if_wrapped(times: Floats, clock: Clock, name: str) -> None:
+    """Weeks or months that start again at 1 would be sorted into the wrong order."""
+    steps = np.diff(times)
+    jumps = steps[np.abs(steps) != 1]
+    if not clock.unit and len(jumps) == 1 and abs(jumps[0]) + 1 == times.max() in (12, 52, 53):
+        raise ReadError(
+            f"Column {quoted(name)} starts again at 1. If there is a column of years, give date "
+            "both.",
+            Remedy("date", False, "to take the rows as they come"),
+        )
 
 
 def _days(dates: Any) -> Floats:
