@@ -1,7 +1,7 @@
 """Checks of what callers pass in. Each returns the value in the form that the library uses."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any, cast
 
@@ -14,6 +14,8 @@ from bplab.errors import InputError, TooLargeError
 
 # The largest count. Up to here floating point, in which the samplers work, holds every integer.
 MAX_COUNT = 2**53
+_LARGEST = 1e100  # of any other number, so that its square and cube are still finite
+_MOST_STEPS = 10**7
 
 
 def real(
@@ -30,8 +32,8 @@ def real(
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    if not -1e308 < cast(float, value) < 1e308:
-        raise InputError(f"{name} must be a finite number, not {value}.")
+    if not -_LARGEST <= cast(float, value) <= _LARGEST:
+        raise InputError(f"{name} must be a finite number, at most 1e100 in size, not {value}.")
     number = float(value)
     if number < low or (above and number == low):
         raise InputError(f"{name} must be {'above' if above else 'at least'} {low:g}, not {value}.")
@@ -47,6 +49,25 @@ def integer(value: Any, name: str, low: int = 0) -> int:
     if value > MAX_COUNT:
         raise TooLargeError(f"{name} is {value:.3g}, beyond the largest count, 2**53.")
     return int(value)
+
+
+def steps(value: Any, name: str, low: int = 0) -> int:
+    """A whole number that is the length of a loop, and so must not be astronomical."""
+    if (count := integer(value, name, low)) > _MOST_STEPS:
+        raise TooLargeError(f"{name} is {count:,}, and the limit is {_MOST_STEPS:,}.")
+    return count
+
+
+def instance(value: Any, name: str, kind: type) -> None:
+    """Refuse an object of the wrong class."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of class {kind.__name__}, not {type(value).__name__}.")
+
+
+def named(values: Any, name: str) -> None:
+    """Refuse anything but a mapping with at least one entry."""
+    if not isinstance(values, Mapping) or not values:
+        raise InputError(f"{name} must be a dict with at least one entry.")
 
 
 def choice(value: Any, name: str, options: Collection[Any]) -> None:
@@ -93,11 +114,12 @@ def numbers(
             label = f"{name}{where}" if where else name
             raise InputError(f"{label} is {fault} ({array[tuple(where)]:g}).")
 
-    if array.size and not max(low, -1e308) <= array.min() <= array.max() <= min(high, 1e308):
+    if array.size and not max(low, -_LARGEST) <= array.min() <= array.max() <= min(high, _LARGEST):
         refuse(np.isnan(array), "missing")
         refuse(np.isinf(array), "infinite")
         refuse(array < low, "negative" if low == 0 else f"below {low:g}")
         refuse(array > high, f"above {high:g}")
+        refuse(np.abs(array) > _LARGEST, "too large to compute with")
     if whole and np.asarray(values).dtype.kind not in "iu":
         refuse(array != np.floor(array), "fractional, not a whole number")
     return array
@@ -130,8 +152,9 @@ def series(values: ArrayLike, name: str, length: int) -> Floats:
     if array.ndim == 0 or array.shape[-1] < length:
         found = "is a single number" if array.ndim == 0 else f"has {array.shape[-1]}"
         raise InputError(
-            f"{name} is too short: at least {length} counts are needed along its last axis, "
-            f"which is time, and it {found}."
+            f"{'The series' if array.ndim == 1 else name} is too short: at least {length} counts "
+            "are needed"
+            f"{' along its last axis, which is time' * (array.ndim != 1)}, and it {found}."
         )
     return array
 

@@ -10,7 +10,7 @@ from bplab.errors import BplabError
 
 __all__ = ["main"]
 
-_COMMANDS = ("lab", "init", "doctor", "check", "fit", "links")
+_COMMANDS = ("lab", "init", "doctor", "check", "fit", "reproduce", "links")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

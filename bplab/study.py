@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -105,7 +106,10 @@ class Sample:
 
     def mse(self, truth: ArrayLike = 0.0) -> Summary:
         """The mean squared distance from `truth`."""
-        errors = self._defined() - _inputs.numbers(truth, "truth", low=-np.inf)
+        truth = _inputs.numbers(truth, "truth", -1e70, 1e70)
+        if truth.shape not in ((), self.values.shape[1:]):
+            raise InputError("truth must be one number, or one for each component.")
+        errors = self._defined() - truth
         return self._average("mean squared error", errors**2)
 
     def rmse(self, truth: ArrayLike = 0.0) -> Summary:
@@ -232,7 +236,8 @@ def monte_carlo(
     rng : None, int or numpy.random.Generator
         Each chunk gets its own stream from this. A seed and a `chunk_size` fix the result.
     executor : concurrent.futures.Executor, optional
-        Runs the chunks in parallel, with the same result as without it.
+        Runs the chunks in parallel, with the same result as without it. For Dask, pass
+        `client.get_executor()`.
     chunk_size : int
         The most replications in one call of the experiment.
     progress : bool
@@ -251,6 +256,8 @@ def monte_carlo(
         raise InputError(f"experiment must be a function of (size, rng), not {experiment!r}.")
     replications = _inputs.integer(replications, "replications", 1)
     chunk_size = _inputs.integer(chunk_size, "chunk_size", 1)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     entropy = _inputs.generator(rng).integers(2**63, size=2).tolist()
     starts = range(0, replications, chunk_size)
     jobs = ((experiment, min(chunk_size, replications - start), entropy, start) for start in starts)
@@ -265,7 +272,7 @@ def monte_carlo(
         leave=False,
         **({} if progress else {"disable": True}),  # left unsaid, TQDM_DISABLE decides
     )
-    with bar:
+    with bar, closing(results):
         for start, result in zip(starts, results, strict=True):
             if not parts:
                 parts = {name: [] for name in result}
@@ -296,7 +303,9 @@ def _chunk(experiment: Experiment, size: int, entropy: list[int], start: int) ->
     return arrays
 
 
-def _submit(executor: Executor, jobs: Iterable[tuple[Any, ...]]) -> Iterator[dict[str, Floats]]:
+def _submit(
+    executor: Executor, jobs: Iterable[tuple[Any, ...]]
+) -> Generator[dict[str, Floats], None, None]:
     """The chunks' results in order. What has not started is cancelled if the caller stops."""
     pending: deque[Future[dict[str, Floats]]] = deque()
     try:

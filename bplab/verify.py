@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bplab import _display
+from bplab import _display, _inputs
 from bplab._types import Values
 from bplab.errors import InputError
 from bplab.estimators import Estimate
@@ -27,8 +27,8 @@ def equal(claim: str, value: ArrayLike, expected: ArrayLike, *, tolerance: float
     ✓ a geometric sum: 1.75 = 1.75
     """
     got, wanted = _pair(value, expected)
-    gap = np.abs(got - wanted) / np.maximum(1, np.abs(wanted))
-    passed = bool((gap <= tolerance).all())
+    gap = np.abs(got - wanted) / np.clip(np.abs(wanted), 1, 1e308)
+    passed = bool((gap <= _inputs.real(tolerance, "tolerance")).all())
     if passed:
         _report(True, claim, f"{_list(got)} = {_list(wanted)}")
     else:
@@ -99,7 +99,9 @@ def identity(claim: str, left: Any, right: Any) -> None:
 
 def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
     """Two flat arrays of one length. A single expected value stands for all."""
-    got, wanted = np.atleast_1d(value), np.atleast_1d(expected)
+    got, wanted = np.atleast_1d(
+        _inputs.floats(value, "value"), _inputs.floats(expected, "expected")
+    )
     if got.size == 0 or (wanted.size != 1 and got.shape != wanted.shape):
         raise InputError(f"Values of shape {got.shape} cannot be compared with {wanted.shape}.")
     return got.ravel() * 1.0, np.broadcast_to(wanted, got.shape).ravel() * 1.0
@@ -107,11 +109,12 @@ def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
 
 def _distance(estimate: Estimate, other: ArrayLike | Estimate, verb: str) -> tuple[Values, str]:
     """How many standard errors apart the entries are, and a sentence that shows them."""
+    _inputs.instance(estimate, "estimate", Estimate)
     variance = np.square(estimate.standard_error)
     if isinstance(other, Estimate):
         variance, shown, other = variance + other.standard_error**2, _noisy(other), other.value
     else:
-        shown = _list(np.ravel(other), 5)
+        shown = _list(_inputs.floats(other, "expected").ravel(), 5)
     got, wanted = _pair(estimate.value, other)
     distance = np.abs(got - wanted) / np.maximum(np.sqrt(variance).ravel(), 1e-13)
     return distance, f"simulated {_noisy(estimate)}, {verb} {shown}"

@@ -17,6 +17,7 @@ from support import ROOT
 
 from bplab.course import CHAPTERS
 from tools import build_notebooks as build
+from tools.audit.mutations import slips
 
 every_source = pytest.mark.parametrize(
     "source", build.sources(), ids=lambda path: f"{path.parts[-3]}/{path.stem}"
@@ -117,3 +118,18 @@ def test_a_rebuild_loses_no_work(tmp_path):
     with pytest.raises(CellExecutionError):
         build.build(source, force=True)
     assert "My notes" in path.read_text()
+
+
+def test_every_slip_of_the_audit_still_applies():
+    assert len(slips()) >= 40
+    for slip in slips():
+        text = (ROOT / f"bplab/{slip.module}.py").read_text(encoding="utf-8")
+        assert text.count(slip.right) == 1, slip
+
+
+def test_the_page_of_discrepancies_has_the_chapters_words():
+    page = (ROOT / "docs/papers.md").read_text(encoding="utf-8")
+    for source in ROOT.glob("notebooks/source/*.md"):
+        section = source.read_text(encoding="utf-8").partition("the paper critically\n")[2]
+        for item in re.findall(r"(?m)^\*\*\d+\. .*", section.split("\n## ")[0]):
+            assert item in page, "run bplab reproduce --markdown > docs/papers.md"

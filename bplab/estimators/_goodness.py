@@ -87,6 +87,8 @@ def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int
     )
     if observed.shape != expected.shape:
         raise InputError(f"observed has shape {observed.shape}, but expected has {expected.shape}.")
+    if np.isinf(expected).any():
+        raise InputError("expected has an infinite entry.")
     residuals = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
     squares = np.where(expected <= 0, np.where(observed > 0, np.inf, 0), residuals**2)
     freedom = np.count_nonzero(squares + expected > 0, axis=-1)

@@ -229,7 +229,8 @@ def seed_bank_hidden(
         gives the paper's fit of the other four. The known ones are left out of the result.
     errors : "fisher" or "sandwich"
         The inverse information (Remark 4.2), which needs Poisson laws, or the sandwich over
-        populations, which allows for overdispersion but not for the bias that it can cause.
+        populations, which allows for overdispersion but not for the bias that it can cause. With
+        ten or so populations the sandwich covers too rarely.
     tied : bool
         Fit the case a = a'b/b', in which the parameters are (a, b'm, b'u, c₀).
     non_negative : bool

@@ -90,6 +90,9 @@ def infection_cls(
     (Theorem 3.1), where σ² = θ + Σ E B_t / Σ E A_t, with expectations given the history (3.12).
     On a small outbreak that was picked because it lasted, it is too large.
 
+    With only some ten cases in the history, this interval and the likelihood's cover a little too
+    rarely.
+
     Parameters
     ----------
     x : array_like, shape (..., d + n)

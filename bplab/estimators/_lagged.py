@@ -58,6 +58,9 @@ def lagged_mle(z: ArrayLike, order: int = 2, *, overdispersion: bool = False) ->
     before t. The error in each mean shrinks like 1/√n. A mean that the data would have negative is
     exactly 0, and is flagged in `on_boundary`.
 
+    On overdispersed counts the plain intervals are far too short, however long the series. With
+    `overdispersion=True` they are still a little short on a series of ten or so.
+
     Parameters
     ----------
     z : array_like, shape (..., times)

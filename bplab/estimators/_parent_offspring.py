@@ -28,6 +28,8 @@ def offspring_laws(data: Families) -> Estimate:
 
     The standard error is the binomial one, √(p̂(1 - p̂)/n_i).
 
+    The intervals cover far too rarely for a brood that is expected only a few times.
+
     >>> offspring_laws(Families([0, 0, 1], [[0, 0], [2, 1], [1, 0]], [3, 1, 2])).value.tolist()
     [0.75, 0.25, 1.0]
     """
@@ -50,6 +52,8 @@ def mean_matrix(data: Families | Births) -> Estimate:
 
     Its rows are asymptotically independent, and row i has covariance Σⁱ/n_i (Theorem 5.1).
 
+    From `Births` of only a few generations, the intervals cover too rarely.
+
     >>> mean_matrix(Families([0, 0, 1], [[0, 0], [2, 1], [1, 0]], [3, 1, 2])).value.tolist()
     [[0.5, 0.25], [1.0, 0.0]]
     """
@@ -66,6 +70,9 @@ def offspring_covariances(data: Families | Births) -> Estimate:
     From `Families` it is the covariance matrix of p̂_i, with standard errors from its fourth
     moments. From `Births` each generation gives one residual, as for `offspring_variance`, so it is
     far less precise, and its standard errors assume that the generations are large.
+
+    The intervals cover far too rarely with few generations of `Births`, or few parents in
+    `Families`.
     """
     _, means, covariances, variances = _moments(data)
     names = _names("Σ", means, 3)
@@ -76,6 +83,8 @@ def multitype_mle(data: Families | Births) -> Estimate:
     """ρ̂, the largest eigenvalue of M̂ (Corollary 5.1).
 
     Since ∂ρ/∂m_kl = v_k u_l, its variance is Σ_i v_i² u'Σⁱu/n_i, which we estimate by plugging in.
+
+    From `Births` of only a few generations, the interval covers too rarely.
 
     >>> round(multitype_mle(Families([0, 1], [[0, 4], [1, 0]])).value, 9)
     2.0

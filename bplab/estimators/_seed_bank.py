@@ -72,6 +72,8 @@ def seed_bank_complete(
     The covariance is the sandwich of Appendix A.2, with each population's own residuals in place of
     the variances there, so that the two laws' variances need not be known.
 
+    With ten or so populations its intervals cover too rarely.
+
     Parameters
     ----------
     old_seeds, new_seeds, rosettes, vernalised, flowering : array_like, (..., populations, years)

@@ -74,6 +74,8 @@ def weighted_growth(z: ArrayLike, u: ArrayLike) -> Estimate:
     standard error comes from one residual for each generation, as for `harris`, and runs low when
     there are few.
 
+    As with `harris`, the interval covers too rarely when there are only a few generations.
+
     >>> weighted_growth([[1, 0], [1, 1], [3, 1]], u=[3, 1]).value
     2.0
     """
@@ -85,6 +87,8 @@ def weighted_growth(z: ArrayLike, u: ArrayLike) -> Estimate:
 
 def occurrence_exposure(sizes: ArrayLike, exposure: ArrayLike, *, model: Any = None) -> Estimate:
     """α̃ = (X_T - X_0) / ∫X dt, the rate of increase in continuous time (Section 7).
+
+    The interval covers too rarely until the population has doubled several times.
 
     Parameters
     ----------

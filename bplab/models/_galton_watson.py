@@ -63,7 +63,7 @@ class GaltonWatson:
     def pgf(self, s: ArrayLike, generations: int, *, initial: int = 1) -> Values:
         """E s^(Z_n) = f_n(s)^initial, where f_n is f composed with itself n times."""
         value = _unit_disc(s)
-        for _ in range(_inputs.integer(generations, "generations")):
+        for _ in range(_inputs.steps(generations, "generations")):
             value = self.law._pgf(value)
         return (value ** _inputs.integer(initial, "initial"))[()]
 
@@ -94,6 +94,8 @@ class GaltonWatson:
     def mean(self, generations: ArrayLike, *, initial: int = 1) -> Values:
         """E Z_n = initial · m^n, for one n or an array of them."""
         n = _inputs.counts(generations, "generations")
+        if self.growth_rate > 1 and n.max(initial=0) * math.log10(self.growth_rate) > 140:
+            raise TooLargeError("The moments would overflow. Take fewer generations.")
         return _inputs.integer(initial, "initial") * self.growth_rate**n
 
     def variance(self, generations: ArrayLike, *, initial: int = 1) -> Values:
@@ -104,9 +106,10 @@ class GaltonWatson:
         [ 0.  2. 12.]
         """
         n, m = _inputs.counts(generations, "generations"), self.growth_rate
+        before = self.mean(np.maximum(n - 1, 0), initial=initial)
         # expm1 keeps the geometric sum accurate when m is close to 1. At m = 0, σ² is 0 too.
         total = n if m in (0, 1) else np.expm1(n * math.log(m)) / (m - 1)
-        return self.sigma2 * self.mean(np.maximum(n - 1, 0), initial=initial) * total
+        return self.sigma2 * before * total
 
     @property
     def w_variance(self) -> float:
@@ -186,7 +189,7 @@ class GaltonWatson:
         rng = _inputs.generator(rng)
         size = people = _inputs.integer(initial, "initial")
         tree = []
-        for _ in range(_inputs.integer(generations, "generations")):
+        for _ in range(_inputs.steps(generations, "generations")):
             if people > _MAX_TREE:
                 raise TooLargeError(
                     f"The family has more than {_MAX_TREE:,} members. Use simulate for its totals."

@@ -31,7 +31,7 @@ def weibull_incubation(shape: float, mode: float, lags: int) -> Floats:
     [0.   0.   0.02 0.04 0.08 0.13 0.17 0.18 0.16]
     """
     shape = _inputs.real(shape, "shape", 1, 100, above=True)
-    years = np.arange(_inputs.integer(lags, "lags", 1) + 1) / _inputs.real(mode, "mode", above=True)
+    years = np.arange(_inputs.steps(lags, "lags", 1) + 1) / _inputs.real(mode, "mode", above=True)
     return -np.diff(np.exp(-(shape - 1) / shape * years**shape))
 
 
@@ -100,7 +100,7 @@ class Infection:
 
     def at(self, theta: float) -> Lagged:
         """The process with this value of θ."""
-        return Lagged.poisson(_inputs.real(theta, "theta") * np.array(self.a) + self.b)
+        return Lagged.poisson(_inputs.real(theta, "theta", high=1e9) * np.array(self.a) + self.b)
 
     def growth_constants(self, theta: float) -> GrowthConstants:
         """The regime and constants of the estimator of θ from the growth rate, at a θ > θ_crit.

@@ -104,7 +104,7 @@ class Multitype(MultitypeLimits):
             raise InputError(
                 f"The last axis of s must have an entry for each of {self.types} types."
             )
-        for _ in range(_inputs.integer(generations, "generations")):
+        for _ in range(_inputs.steps(generations, "generations")):
             value = self._pgf(value)
         return np.prod(value ** self._start(initial), axis=-1)
 
@@ -173,7 +173,7 @@ class Multitype(MultitypeLimits):
             raise InputError("initial must hold at least one ancestor.")
         _inputs.within_memory(paths * self.types, "Take fewer paths.")
         sizes, records, total = np.tile(start, (paths, 1)), [], 0.0
-        for _ in range(_inputs.integer(generations, "generations", 1)):
+        for _ in range(_inputs.steps(generations, "generations", 1)):
             if (total := total + sizes.sum(dtype=float)) > _MAX_PARENTS:
                 raise TooLargeError(
                     f"There are more than {_MAX_PARENTS:,} parents. Use simulate_births."

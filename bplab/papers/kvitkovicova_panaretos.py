@@ -90,7 +90,7 @@ def gamma2_with_half_divisor(y: Floats, scheme: str) -> Floats:
     It is not an estimator to use: it is the reading that comes closest to setting 2 of Table 2.
     """
     _inputs.choice(scheme, "scheme", ("crossed", "average"))
-    n = np.shape(y)[-1] - 1
+    n = _inputs.series(y, "y", 4).shape[-1] - 1
     centre = partial_mean(y, "even" if scheme == "crossed" else "average").value
     odd_squares = (partial_residuals(y, centre)[..., ::2] ** 2).sum(axis=-1)
     change = odd_squares * (1 / ((n - 1) / 2) - 1 / ((n - 1) // 2)) / 2

@@ -89,6 +89,7 @@ def overdispersed(plant: SeedBank, law: str, ratio: float) -> SeedBank:
     >>> round(overdispersed(OILSEED_RAPE, "offspring", 10).offspring.var, 6)
     130.0
     """
+    _inputs.instance(plant, "plant", SeedBank)
     _inputs.choice(law, "law", _LAWS.values())
     mean, ratio = getattr(plant, law).mean, _inputs.real(ratio, "ratio", 1)
     changed = Poisson(mean) if ratio == 1 else NegativeBinomial(mean, mean / (ratio - 1))
@@ -108,6 +109,7 @@ def twin(plant: SeedBank, a: float) -> SeedBank:
     >>> round(twin(PERSISTENT, 0.4).sigma, 6)
     50.0
     """
+    _inputs.instance(plant, "plant", SeedBank)
     a, phi = _inputs.real(a, "a", high=1, below=True), plant.phi
     units = np.column_stack([np.tile([a, phi[1], 0], (3, 1)), np.eye(3)])
     constants = _rosettes.coefficients(phi, 3)[:3]
@@ -138,6 +140,7 @@ def study(
     The result has "estimate", and whether the 95 % "fisher" and "sandwich" intervals cover, each
     with a column for (b'm, b'u, bσ, b'τ).
     """
+    _inputs.instance(plant, "plant", SeedBank)
     experiment = partial(_experiment, plant)
     return monte_carlo(
         experiment, surveys, rng=rng, executor=executor, chunk_size=50, progress=progress

@@ -15,6 +15,7 @@ from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY
 
 def infection_diagram(family: Infection) -> Picture:
     """The course of an infection, beside the cases that it leads to at each lag."""
+    _inputs.instance(family, "family", Infection)
     caption = (
         "Left: the course of an infection, of which only the clinical stage is seen. Right: the "
         "cases that one case causes at each lag, for each unit of θ and from maternal infection."
@@ -40,6 +41,8 @@ def estimates_by_path(
     groups: Mapping[str, Mapping[str, ArrayLike]], *, truth: float, caption: str
 ) -> Picture:
     """A panel for each group, with two estimators' values on each path, in order of the first."""
+    _inputs.named(groups, "groups")
+    truth = _inputs.real(truth, "truth", -np.inf)
     with panels(len(groups), caption) as (picture, axes):
         for ax, (title, group) in zip(axes, groups.items(), strict=True):
             first, second = (_inputs.floats(values, title) for values in group.values())
@@ -59,6 +62,7 @@ def estimates_by_path(
 
 def normality(errors: Mapping[str, ArrayLike], *, caption: str) -> Picture:
     """Histograms of standardised errors under the normal density, one panel for each."""
+    _inputs.named(errors, "errors")
     with panels(len(errors), caption, height=3.3) as (picture, axes):
         for ax, (title, values) in zip(axes, errors.items(), strict=True):
             _marks.against_normal(ax, _inputs.floats(values, title), color=ESTIMATE)

@@ -52,6 +52,8 @@ def sampling_distributions(
     samples: Mapping[str, ArrayLike], *, truth: float, xlabel: str, caption: str
 ) -> Picture:
     """Histograms of up to three estimators of one quantity, the recommended one first."""
+    _inputs.named(samples, "samples")
+    truth = _inputs.real(truth, "truth", -np.inf)
     if not 1 <= len(samples) <= len(_ESTIMATORS):
         raise InputError(f"Give one to three samples, not {len(samples)}.")
     arrays = {name: _inputs.floats(values, name) for name, values in samples.items()}
@@ -79,6 +81,7 @@ def convergence(
 
     `log` names the axes that are logarithmic.
     """
+    _inputs.named(simulated, "simulated")
     if not 1 <= len(simulated) <= len(_ESTIMATORS):
         raise InputError(f"Give one to three simulated curves, not {len(simulated)}.")
     x = _inputs.vector(sizes, "sizes")

@@ -62,6 +62,7 @@ def survey(rosettes: ArrayLike, flowering: ArrayLike, *, caption: str) -> Pictur
 
 def profiles(fit: HiddenSeedsFit, ranges: Mapping[str, tuple[float, float]]) -> Picture:
     """For each named parameter, the profile likelihood over a range, beside its parabola."""
+    _inputs.named(ranges, "ranges")
     if not isinstance(fit, HiddenSeedsFit) or fit.value.ndim != 1:
         raise InputError("profiles draws the seed bank fit of one survey.")
     caption = (

@@ -48,6 +48,8 @@ def type_diagram(mean_matrix: ArrayLike) -> Picture:
 def envelope(errors: ArrayLike) -> Picture:
     """Standardised errors for N = 1, 2, ..., a row for each path, inside ±√(2 log N)."""
     paths = np.atleast_2d(_inputs.floats(errors, "errors"))
+    if paths.ndim != 2 or paths.shape[1] < 2:
+        raise InputError("errors must have a row for each path, of at least two generations.")
     n = np.arange(1, paths.shape[1] + 1)
     caption = (
         f"The standardised errors of {len(paths)} simulated paths. Each keeps leaving the fixed "

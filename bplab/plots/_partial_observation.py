@@ -36,6 +36,7 @@ def detection_diagram() -> Picture:
 
 def small_count_bias(model: PartiallyObserved) -> Picture:
     """γ² + g(z) against the number of cases z."""
+    _inputs.instance(model, "model", PartiallyObserved)
     z = np.arange(1, 41)
     caption = (
         "The expected squared residual against the true number of cases. It is far from γ² only "

@@ -42,7 +42,8 @@ function activate(
   });
   app.commands.addCommand('bplab:outline', {
     label: 'Show the Course Outline',
-    execute: () => app.shell.activateById(outline.id),
+    // The palette hands the focus back as it closes, so wait for that.
+    execute: () => setTimeout(() => app.shell.activateById(outline.id), 100),
   });
   app.commands.addCommand('bplab:get-course', {
     label: 'Get the Course',

@@ -1,0 +1,102 @@
+"""Monte Carlo studies on a real Dask cluster, on this machine's loopback address."""
+
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from jupyter_client.manager import start_new_kernel
+
+from bplab import cli, monte_carlo
+from bplab.papers import kvitkovicova_panaretos as paper
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def study(experiment, executor=None):
+    return monte_carlo(experiment, 20_000, rng=7, chunk_size=1000, executor=executor)
+
+
+def test_the_executor_makes_no_difference(client):
+    experiment = partial(paper._experiment, paper.SETTINGS[2])
+    alone = study(experiment)
+    with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(1, get_context("spawn")) as one:
+        for executor in (threads, one, client.get_executor()):
+            for name, sample in study(experiment, executor).items():
+                np.testing.assert_array_equal(sample.values, alone[name].values)
+
+
+def test_a_worker_is_lost_on_the_way(client, tmp_path):
+    def fragile(size, rng):
+        draws = rng.random(size)
+        if draws[0] < 0.3 and not (tmp_path / "lost").exists():
+            (tmp_path / "lost").touch()
+            os._exit(1)
+        return draws
+
+    shared = study(fragile, client.get_executor())["value"].values
+    assert (tmp_path / "lost").exists()
+    np.testing.assert_array_equal(shared, study(lambda size, rng: rng.random(size))["value"].values)
+
+
+def test_reproduce_on_the_cluster_and_off_it(client, capsys):
+    command = ["reproduce", "1", "--scale", "0.1", "--markdown"]
+    assert cli.main(command) == 0
+    alone = capsys.readouterr().out
+    assert cli.main([*command, "--scheduler", client.scheduler.address]) == 0
+    assert capsys.readouterr().out == alone
+    assert cli.main(command[:-1]) == 0
+    assert "agrees: 6; differs (explained): 0; differs (unexplained): 0" in capsys.readouterr().out
+    assert cli.main(["reproduce", "--scale", "-1"]) == 2
+
+
+def test_an_error_cancels_what_has_not_started():
+    calls = []
+
+    def experiment(size, rng):
+        calls.append(size)
+        time.sleep(0.01)
+        return {f"name {len(calls)}": np.zeros(size)}
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(ValueError, match="same names") as kept:
+        monte_carlo(experiment, 1000, chunk_size=1, executor=pool)
+    assert kept.traceback  # as in a notebook, which holds on to the last error
+    assert len(calls) < 200
+
+
+@pytest.mark.parametrize("executor", ["None", "ThreadPoolExecutor(2)"])
+def test_an_interrupt_leaves_the_kernel_usable(executor):
+    manager, kernel = start_new_kernel()
+    try:
+        kernel.execute(f"""
+import time, bplab
+from concurrent.futures import ThreadPoolExecutor
+pool = {executor}
+def slow(size, rng):
+    print("running", flush=True)
+    time.sleep(0.5)
+    return rng.random(size)
+bplab.monte_carlo(slow, 10**7, executor=pool)""")
+        while "running" not in kernel.get_iopub_msg(timeout=120)["content"].get("text", ""):
+            pass
+        manager.interrupt_kernel()
+        assert kernel.get_shell_msg(timeout=60)["content"]["ename"] == "KeyboardInterrupt"
+        again = "assert len(bplab.monte_carlo(slow, 10, executor=pool)['value']) == 10"
+        for _ in range(50):  # a kernel drops what it is sent in the moment after an error
+            status = kernel.execute(again, reply=True, timeout=60)["content"]["status"]
+            if status != "aborted":
+                break
+        assert status == "ok"
+    finally:
+        kernel.stop_channels()
+        manager.shutdown_kernel(now=True)
