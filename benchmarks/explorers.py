@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Iterator
 from io import BytesIO
 from itertools import cycle
+from statistics import median
 from typing import Any
 
 import matplotlib as mpl
@@ -38,7 +39,7 @@ def measure(name: str) -> Result:
         with mpl.rc_context(RC):
             figure.savefig(BytesIO(), format="png", dpi=120, bbox_inches="tight")
 
-    ours, theirs = seconds(move, anew, rounds=9)
+    ours, theirs = seconds(move, anew, rounds=9, summary=median)
     result = faster(f"`{name}`", "a new figure", ours, theirs, 5)
     return result._replace(goal="≥ 5; about 100 ms", met=result.met and ours <= _LIMIT)
 

@@ -49,17 +49,15 @@ def setting_one() -> Iterator[Result]:
     """Chapter 1's simulation against its three baselines."""
     ours = partial(MODEL.simulate, STEPS, paths=PATHS, rng=RNG)
     z, y = ours()
-    alive = z.T > 0
-    cases, seen = z.T[alive], y.T[alive]
-    parents = [n.astype(float) for n in (cases - seen, seen)]
-    rates = [mean * RNG.standard_gamma(n) for mean, n in zip(MEANS, parents, strict=True)]
-    last = -int(alive[-1].sum())  # the last generation has no children
+    alive = z.T[:-1] > 0
+    cases, seen = z.T[:-1][alive], y.T[:-1][alive]
+    shapes = np.array([cases - seen, seen], dtype=float)
+    rates = np.outer([MODEL.theta, MODEL.detection], MEANS @ RNG.standard_gamma(shapes))
 
     def bare() -> None:
-        RNG.binomial(cases, MODEL.detection)
-        for shape, rate in zip(parents, rates, strict=True):
-            RNG.standard_gamma(shape[:last])
-            RNG.poisson(rate[:last])
+        RNG.binomial(1, MODEL.detection, PATHS)
+        RNG.standard_gamma(shapes)
+        RNG.poisson(rates)
 
     time, plain, floor = seconds(ours, all_paths, bare)
     work = f"{PATHS:,} paths of {STEPS} generations"

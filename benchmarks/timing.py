@@ -1,6 +1,5 @@
 """How the benchmarks time things, and what each reports."""
 
-import statistics
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,15 +17,17 @@ class Result(NamedTuple):
     met: bool
 
 
-def seconds(*tasks: Callable[[], object], rounds: int = 7) -> list[float]:
-    """The median time of each task. They take turns, so that a busy spell slows all alike."""
+def seconds(
+    *tasks: Callable[[], object], rounds: int = 7, summary: Callable[[list[float]], float] = min
+) -> list[float]:
+    """The best time of each task. They take turns, so that a busy spell slows all alike."""
     times: list[list[float]] = [[] for _ in tasks]
     for _ in range(rounds):
         for task, record in zip(tasks, times, strict=True):
             start = time.perf_counter()
             task()
             record.append(time.perf_counter() - start)
-    return [statistics.median(record) for record in times]
+    return [summary(record) for record in times]
 
 
 def faster(work: str, baseline: str, ours: float, theirs: float, goal: float) -> Result:

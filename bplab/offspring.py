@@ -101,6 +101,16 @@ class Law(ABC):
         """
 
 
+class _MixedPoisson(Law):
+    """A law whose total is Poisson, given an intensity that may be random."""
+
+    @abstractmethod
+    def _intensity(self, parents: Counts, rng: np.random.Generator) -> Values: ...
+
+    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
+        return _sampling.poisson(self._intensity(parents, rng), rng)
+
+
 def _any_of(trials: Values, t: Values) -> Values:
     """1 - (1 - t)^trials."""
     certain = t == 1
@@ -136,7 +146,7 @@ def _require_laws(laws: Any) -> tuple[Law, ...]:
 
 
 @dataclass(frozen=True)
-class Poisson(Law):
+class Poisson(_MixedPoisson):
     """The Poisson law: f(s) = exp(m(s - 1)), with variance m.
 
     >>> Poisson(1.5).var
@@ -158,15 +168,15 @@ class Poisson(Law):
     def _pmf(self, k: Floats) -> Floats:
         return stats.poisson.pmf(k, self.mean)
 
-    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
-        return _sampling.poisson(self.mean * parents, rng)
+    def _intensity(self, parents: Counts, rng: np.random.Generator) -> Values:
+        return self.mean * parents
 
     def _any_child(self, t: Values) -> Values:
         return -special.expm1(-self.mean * t)
 
 
 @dataclass(frozen=True)
-class NegativeBinomial(Law):
+class NegativeBinomial(_MixedPoisson):
     """The negative binomial law: f(s) = (1 + m(1 - s)/k)^(-k), with variance m + m²/k.
 
     It is a Poisson law whose mean varies between parents by a gamma law of shape k.
@@ -211,8 +221,8 @@ class NegativeBinomial(Law):
             return stats.poisson.pmf(k, self.mean)
         return stats.nbinom.pmf(k, self.dispersion, 1 / (1 + self._scale))
 
-    def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
-        return _sampling.poisson(self._scale * rng.standard_gamma(self.dispersion * parents), rng)
+    def _intensity(self, parents: Counts, rng: np.random.Generator) -> Values:
+        return self._scale * rng.standard_gamma(self.dispersion * parents)
 
     def _any_child(self, t: Values) -> Values:
         return -special.expm1(-self.dispersion * special.log1p(self._scale * t))

@@ -194,16 +194,16 @@ def infection_conditioned(
     problem.exclude(forced & (problem.y == 0), "ends the epidemic, which this chain never does.")
     slack = ((problem.y - problem.B) * ~forced).sum(axis=-1).ravel()
     exposure = (problem.A * ~forced).sum(axis=-1).ravel()
-    # Forced steps are usually few: gather them at the front of each row, and drop the rest.
-    front = np.argsort(~forced, axis=-1, kind="stable")[..., : forced.sum(axis=-1).max(initial=0)]
-    y, A, B, used = (
-        np.take_along_axis(part, front, axis=-1).reshape(len(slack), front.shape[-1])
-        for part in (problem.y, problem.A, problem.B, forced)
-    )
+    # Forced steps are usually few, so they are kept in one flat list, each with its series.
+    owner = np.nonzero(forced.reshape(len(slack), -1))[0]
+    y, A, B = problem.y[forced], problem.A[forced], problem.B[forced]
 
     def descent(theta: Values, rows: Values) -> Floats:
-        mean, slope = _truncated(theta[:, None] * A[rows] + B[rows])
-        forced_part = (used[rows] * slope * (y[rows] - mean)).sum(axis=1)
+        trial = np.full(len(slack), np.nan)
+        trial[rows] = theta
+        at = np.flatnonzero(np.isfinite(trial)[owner])
+        mean, slope = _truncated(trial[owner[at]] * A[at] + B[at])
+        forced_part = np.bincount(owner[at], slope * (y[at] - mean), len(slack))[rows]
         return slack[rows] - theta * exposure[rows] + forced_part
 
     theta = problem.root(descent)
@@ -211,7 +211,9 @@ def infection_conditioned(
     slope: Values = np.ones(lam.shape)
     slope[forced] = _truncated(lam[forced])[1]
     # The variance of either kind of count is λ times the slope of its mean.
-    variance = ratio((slope**3 * lam).sum(axis=-1), (slope**2 * problem.A).sum(axis=-1) ** 2)
+    variance = ratio(
+        (slope**2 * slope * lam).sum(axis=-1), (slope**2 * problem.A).sum(axis=-1) ** 2
+    )
     method = "Weighted least squares, conditioned"
     return problem.fit(theta, variance, method, overdispersion, _ConditionedFit)
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from bplab import _inputs, _spectral
 from bplab._types import Floats, Mask, Values
@@ -57,6 +58,9 @@ class Regression:
 
     def weighted(self, weights: Floats) -> Floats:
         """Σ_k weights_k · count at lag k, for each step."""
+        if weights.ndim == 1 and weights.size == self.order:  # the same sum, several times faster
+            sums = ndimage.convolve1d(self.counts[..., :-1], weights, origin=-(self.order // 2))
+            return sums[..., self.order - 1 :]
         return np.einsum("...tk,...k->...t", self.past, weights)
 
     def name_of(self, step: int, name: str) -> str:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bplab import _inputs
+from bplab import _inputs, _sampling
 from bplab._types import Counts, Floats, Seed, Values
 from bplab.errors import InputError
 from bplab.models import _simulation
 from bplab.models._galton_watson import GaltonWatson
-from bplab.offspring import Law, Mixture, _require_law
+from bplab.offspring import Law, Mixture, _MixedPoisson, _require_law
 
 
 class ObservedPaths(NamedTuple):
@@ -152,8 +152,15 @@ class PartiallyObserved:
             return np.stack([z, rng.binomial(z, self.detection)])
 
         def step(state: Counts, rng: np.random.Generator) -> Counts:
-            z, y = state
-            return detect(self.undetected._draw(z - y, rng) + self.detected._draw(y, rng), rng)
+            seen, missed = state[1], state[0] - state[1]
+            xi, zeta = self.undetected, self.detected
+            if not (isinstance(xi, _MixedPoisson) and isinstance(zeta, _MixedPoisson)):
+                return detect(xi._draw(missed, rng) + zeta._draw(seen, rng), rng)
+            # A Poisson count splits into independent Poisson parts, which saves a draw.
+            intensity = xi._intensity(missed, rng) + zeta._intensity(seen, rng)
+            new = _sampling.poisson(np.outer([self.theta, self.detection], intensity), rng)
+            new[0] += new[1]
+            return new
 
         def survival(n: int) -> Floats:
             return self.hidden_process.alive_at(np.arange(n + 1), initial=initial)
