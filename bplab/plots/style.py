@@ -1,4 +1,7 @@
-"""The course's visual style. A colour has one meaning in every figure.
+"""The course's visual style.
+
+Blue, grey, black and vermilion keep their meanings. Green, orange and purple rank the estimators
+where a figure recommends one, and otherwise tell its cases apart.
 
 The colours are from the Okabe-Ito palette, which readers with any common colour blindness can
 tell apart. Nothing here changes matplotlib's global settings.
