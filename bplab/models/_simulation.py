@@ -47,7 +47,7 @@ def simulate(
     if condition is None:
         for time, (alive, state) in enumerate(_living(chain, generations, paths, rng)):
             for component, values in zip(out, state, strict=True):
-                component[time, alive] = values
+                component[time][alive] = values  # a flat index is the faster kind
     else:
         _fill_with_survivors(out, chain, rng)
     return out.swapaxes(1, 2)
