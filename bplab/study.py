@@ -1,6 +1,7 @@
 """Monte Carlo studies, and their summaries with Monte Carlo standard errors."""
 
 import math
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
@@ -241,7 +242,7 @@ def monte_carlo(
     chunk_size : int
         The most replications in one call of the experiment.
     progress : bool
-        Whether a run that lasts more than three seconds shows a bar, on standard error. Setting
+        Whether a run that lasts more than three seconds shows a progress bar. Setting
         TQDM_DISABLE=1 in the environment turns all bars off.
 
     Examples
@@ -270,6 +271,8 @@ def monte_carlo(
         unit_scale=True,
         delay=_PROGRESS_DELAY,
         leave=False,
+        # JupyterLab paints standard error pink, like a failure, even after the bar has gone.
+        file=sys.stdout if type(sys.stdout).__module__.startswith("ipykernel") else sys.stderr,
         **({} if progress else {"disable": True}),  # left unsaid, TQDM_DISABLE decides
     )
     with bar, closing(results):

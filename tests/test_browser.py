@@ -62,7 +62,9 @@ def test_a_chapter_shows_runs_and_redraws(visit, chapter):
         picture = explorer.locator("img")
         expect(picture).to_be_attached()
         before = picture.get_attribute("src")
-        explorer.get_by_role("slider").first.press("ArrowRight")
+        slider = explorer.get_by_role("slider").first
+        at_the_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
+        slider.press("ArrowLeft" if at_the_end else "ArrowRight")
         expect(picture).not_to_have_attribute("src", before, timeout=30_000)
         expect(picture).to_have_js_property("naturalWidth", 1080)
     lab.close(page)
