@@ -1,6 +1,7 @@
 """The reader, on made-up files in the forms that agencies use, and on six published ones."""
 
 import datetime
+import gzip
 import io
 import os
 import zipfile
@@ -59,6 +60,8 @@ FORMS = {
     "titles": "Cases, by day\nUpdated:,2020-05-03\n\n" + text(),
     "footers": text() + "Total,1015419\nSource: an agency, 2020\n",
     "units": text().replace("cases\n", "cases\n,(persons)\n"),
+    "tags": text().replace("cases\n", "cases\n#date,#affected+infected\n"),
+    "Markdown": text(separator=" | ").replace("cases\n", "cases\n:---|---:\n"),
     "total on top": text().replace("cases\n", "cases\nTotal,1015419\n"),
     "row numbers": CLEAN.rename_axis("date").reset_index(name="cases").to_csv(),
     "points": text(number=lambda n: f"{n:,}".replace(",", "."), separator=";"),
@@ -152,7 +155,28 @@ STACKED = "date,age,n\n" + "".join(
     for d in (1, 2, 3)
     for age, n in (("all", 30), ("young", 10), ("old", 20))
 )
+LABELLED_ONCE = "at,day,n\nNorth,1,4\n,2,9\n,3,3\n,Total,16\nSouth,1,1\n,2,2\n,3,0"
 DOUBTS = [
+    (
+        daily(5, "3 p", "9*", "4[1]", "2 (e)", "1²"),
+        "Row 3 .* flag",
+        {"flags": "ignore"},
+        [5, 3, 9, 4, 2, 1],
+    ),
+    (
+        daily("1,200 p", "950 p").replace(",1,200 p", ',"1,200 p"'),
+        "flag",
+        {"flags": "ignore"},
+        [1200, 950],
+    ),
+    ("epiweek,n\n201452,4\n201453,9\n201501,3", "53 weeks", {"weeks": "mmwr"}, [4, 9, 3]),
+    ("week,n\n2015-W51,4\n2015-W52,9\n2016-W01,3", "52 weeks", {"weeks": "mmwr"}, [4, 9, 3]),
+    (
+        "Year,Month,n\n2020,December,5\n2021,January,1",
+        "Several",
+        {"date": ["Year", "Month"]},
+        [5, 1],
+    ),
     (
         daily(*range(10, 110, 10), 99, 120, 0),
         "running",
@@ -216,7 +240,13 @@ def test_a_doubt_is_named_and_its_remedy_settles_it(content, cause, option, coun
     [
         ("", {}, "empty"),
         ("date,cases\n", {}, "no rows"),
-        (daily(1, "<5", 3), {}, "Row 3 .* not a number"),
+        (daily(1, "<5", 3), {}, "Row 3 .* not a number .* withheld"),
+        (daily(1, "5 k", 3), {"flags": "ignore"}, "Row 3 .* not a number"),
+        (daily(1, ": c", 3), {"flags": "ignore"}, "Row 3 has no value"),
+        (LABELLED_ONCE, {"where": {"at": "North"}}, "Row 3 .* fill_down=True"),
+        ("year,week,n\n2020,53,4\n2021,1,9\n,2,3\n,3,1", {"date": ["year", "week"]}, "fill_down"),
+        ("week,n\n2015-W52,9\n2016-W01,3", {"weeks": "iso"}, "no row for 1"),
+        ("week,n\n2015-W52,9\n2015-W53,3", {"weeks": "mmwr"}, "Row 3 .* not a possible"),
         (daily("1%", "2%"), {}, "percentage"),
         (daily(1, "1e30"), {}, "too large"),
         (daily(1, "1,200", 3), {}, "Row 3 has 3 cells"),
@@ -266,6 +296,14 @@ def test_windows_groups_and_weeks():
         ("at,lat,3/13/20,3/14/20\nA,1.5,5,1", {"layout": "wide"}, [5, 1]),
         ("Year,Month,n\n2020,January,5\n2020,February,1", {"date": ["year", "month"]}, [5, 1]),
         ("date,n\n2020年3月1日(日),5\n2020年3月2日(月),1\n2020年3月3日(火),4", {}, [5, 1, 4]),
+        (LABELLED_ONCE, {"where": {"at": "North"}, "fill_down": True}, [4, 9, 3]),
+        (LABELLED_ONCE, {"where": {"at": "South"}, "fill_down": True}, [1, 2, 0]),
+        (LABELLED_ONCE, {"where": {"at": "North"}, "fill_down": False}, [4]),
+        ("at,day,n\nA,1,4\nA,2,9\n,1,7\n,2,7", {"where": {"at": "A"}}, [4, 9]),
+        ("at,2020,,2021\n,Nov,Dec,Jan\nA,5,1,4", {"layout": "wide"}, [5, 1, 4]),
+        ("at,X1.31.20,X2.1.20\nA,5,1", {"layout": "wide"}, [5, 1]),
+        ("period,n\n2020-Q3,5\n2020-Q4,1\n2021-Q2,4", {"missing": "zero"}, [5, 1, 0, 4]),
+        ("week,n\n2021-03-08/2021-03-14,1\n2021-03-01 to 2021-03-07,5", {}, [5, 1]),
         (daily("<5", 7, 6), {"start": "2020-03-03"}, [7, 6]),
         (daily(5, 3) + "2020-03-02,2", {"layout": "line-list", "column": "cases"}, [7, 3]),
         (
@@ -288,11 +326,75 @@ def test_merged_labels():
     assert read_counts(file, where={"Region": "North"}).tolist() == [5, 3]
 
 
+def test_mmwr_weeks_are_the_sunday_weeks_that_hold_a_years_wednesdays():
+    sundays = pd.date_range("2001-12-30", "2030-12-01", freq="7D")
+    wednesdays = sundays + pd.Timedelta(days=3)
+    weeks = {"MMWR Year": wednesdays.year, "MMWR Week": (wednesdays.day_of_year + 6) // 7}
+    file = pd.DataFrame(weeks | {"n": sundays.day}).to_csv(index=False).encode()
+    found = read_counts(file, date=list(weeks))
+    assert found.index.equals(sundays)
+    assert found.tolist() == sundays.day.tolist()
+    assert read_counts(file, date=list(weeks), start="2015-W01").index[0].day == 4
+
+
+def grouped(top, bottom):
+    rows = [[str(day), 1, 2, n, 3] for day, n in zip(DAYS, COUNTS, strict=True)]
+    return [["A title"], top, bottom, *rows]
+
+
+KINDS = ["Cases", "Deaths"] * 2
+
+
+@pytest.mark.parametrize("options", [{}, {"date": "Date"}])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        grouped(["Date", "North", "", "South"], ["", *KINDS]),
+        grouped(["", "North", "", "South"], ["Date", *KINDS]),
+        grouped(["Date", "North", "North", "South", "South"], ["", *KINDS]),
+        grouped(["Date", "North", "", "South"], ["Date", *KINDS]),
+    ],
+)
+def test_a_header_of_two_rows(rows, options):
+    lines = "\n".join(",".join(map(str, row)) for row in rows)
+    for file in (lines.encode(), workbook(rows)):
+        with pytest.raises(ReadError, match=r"'North Deaths'.*'South Cases'"):
+            read_counts(file, **options)
+        assert_clean(read_counts(file, column="south cases", **options))
+
+
+def test_the_header_that_pandas_writes_for_groups():
+    table = pd.concat({("A", "n"): CLEAN + 1, ("B", "n"): CLEAN}, axis=1).rename_axis("date")
+    table.to_excel(file := io.BytesIO())
+    for form in (file, table.to_csv().encode()):
+        assert_clean(read_counts(form, date="date", column="B n"))
+
+
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def test_archives():
+    packed = gzip.compress(text().encode())
+    assert_clean(read_counts(packed))
+    assert_clean(read_counts(zipped(a=text())))
+    assert_clean(read_counts(zipped(a=workbook(zip(DAYS, COUNTS, strict=True)).getvalue())))
+    with pytest.raises(ReadError, match="holds 'a', 'b'"):
+        read_counts(zipped(a=text(), b=text()))
+    with pytest.raises(ReadError, match="damaged"):
+        read_counts(packed[:-9])
+
+
 def test_the_size_limit(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(SIZE_LIMIT + 1)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(tmp_path / "huge.csv", "sheet.xml", compresslevel=1)
+    (tmp_path / "packed.gz").write_bytes(gzip.compress(bytes(10**6)) * 101)
+    (tmp_path / "twice.zip").write_bytes(zipped(a=(tmp_path / "packed.xlsx").read_bytes()))
     for path in tmp_path.iterdir():
         with pytest.raises(TooLargeError, match="100,000,000"):
             read_counts(path)
@@ -340,6 +442,10 @@ def test_a_survey():
     plants = read_survey(SURVEY.encode("utf-16"), population="plot")
     assert plants.rosettes.to_numpy().tolist() == [[9, 14], [3, 7]]
     assert plants.flowering.to_numpy().tolist() == [[2, 0], [3, 1]]
+    once = b"population,year,rosettes,flowering\nA,2001,9,2\n,2002,14,0\nB,2001,3,3\n,2002,7,1"
+    with pytest.raises(ReadError, match="fill_down=True"):
+        read_survey(once)
+    assert read_survey(once, fill_down=True).rosettes.to_numpy().tolist() == [[9, 14], [3, 7]]
     short = SURVEY.replace("b;2001;3;3\n", "").encode()
     with pytest.raises(ReadError, match=r"'B' lacks a count for year 2001.*incomplete='drop'"):
         read_survey(short, population="plot")

@@ -21,17 +21,23 @@ _TEXT = {
     "missing": "zero, for missing times and cells",
     "negative": "redistribute or zero, for negative corrections",
     "fractions": "round",
+    "flags": "ignore, for counts marked as in '7 p' or '7*'",
     "undated": "drop, for rows with no possible time",
     "aggregate": "week or month",
     "partial": "drop or keep an incomplete first or last week or month",
     "date_format": "a strptime pattern, for unusual dates",
+    "weeks": "iso, or mmwr for weeks that start on Sunday",
     "decimal": "the decimal mark",
     "sheet": "the name or number of a workbook's sheet",
     "separator": "the character between the columns",
     "encoding": "that of a text file",
 }
 _NUMBERS = {"header": "the row of column names, or 0", "footer": "how many last rows to leave out"}
-_SWITCHES = {"cumulative": "the values are running totals", "dayfirst": "01/02 is in February"}
+_SWITCHES = {
+    "cumulative": "the values are running totals",
+    "dayfirst": "01/02 is in February",
+    "fill_down": "a blank repeats the label above it",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -28,11 +28,14 @@ def read_counts(
     missing: str | None = None,
     negative: str | None = None,
     fractions: str | None = None,
+    flags: str | None = None,
+    fill_down: bool | None = None,
     undated: str | None = None,
     aggregate: str | None = None,
     partial: str = "drop",
     dayfirst: bool | None = None,
     date_format: str | None = None,
+    weeks: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
     header: int | None = None,
@@ -48,7 +51,7 @@ def read_counts(
     Parameters
     ----------
     path : path, bytes, open file or an entry of a FileUpload's value
-        At most 100 MB, unpacked.
+        At most 100 MB, unpacked. It may be in a gzip or zip archive of its own.
     column : str or int
         The counts. Names are matched without regard to case. Columns, rows and sheets are numbered
         from 1.
@@ -72,6 +75,10 @@ def read_counts(
         Take a negative correction from the latest earlier counts, ignore it, or leave it in.
     fractions : "round"
         Round values that are not whole numbers.
+    flags : "ignore"
+        Read "7 p", "7*" and "7 [1]" as 7.
+    fill_down : bool
+        Whether a blank in a column of `where` or `date` repeats the label above it.
     undated : "drop"
         Leave out rows with no possible time. Totals and footers are left out anyway.
     aggregate : "week" or "month"
@@ -82,6 +89,8 @@ def read_counts(
         Whether 01/02/2020 is the first of February.
     date_format : str
         A `strptime` pattern, for dates in an unusual form.
+    weeks : "iso" or "mmwr"
+        Whether numbered weeks start on Monday, or on Sunday as in the United States.
     decimal : "." or ","
         The decimal mark. The other one marks thousands.
     sheet : str or int

@@ -1,4 +1,4 @@
-"""Dates, however they are spelt. A time of day is ignored, and a week is its Monday."""
+"""Dates, however they are spelt. A time of day is ignored, and a period is its first day."""
 
 import datetime
 import re
@@ -12,6 +12,7 @@ import pandas as pd
 from babel.dates import get_day_names, get_month_names
 
 from bplab.errors import InputError, ReadError, Remedy
+from bplab.reading import _weeks
 from bplab.reading._words import key, quoted
 
 _LANGUAGES = [
@@ -39,6 +40,14 @@ _WEEK_WORDS = "w|wk|week|kw|woche|semaine|semana|settimana|vecka|uge|uke"
 WEEK_NAME = re.compile(r"week|woche|semaine|semana|settimana|vecka|\b(uge|uke|kw)\b")
 _MONTH_NAME = re.compile(r"month|monat|mois|\bm[eê]se?\b|maand|månad|måned|date|datum")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "г", "年", "月", "日", "년", "월", "일"}
+
+
+class Style(NamedTuple):
+    """What the user has said about a file's dates."""
+
+    dayfirst: bool | None = None
+    form: str | None = None
+    weeks: str | None = None
 
 
 class Spelling(NamedTuple):
@@ -72,6 +81,12 @@ def _spelling(cell: str) -> Spelling | None:
         return None
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", cell).casefold()).replace("–", "-")
     text = re.sub(r"\([月火水木金土日]\)", "", text)  # the day of the week
+    text = re.sub(r"^x(?=\d+\.\d+\.\d+$)", "", text)  # how R writes a heading
+    ends = re.split(r" (?:to|bis|au|al|-) |(?<=-\d\d)/(?=\d{4}-)", text)
+    if len(ends) == 2 and all(map(_spelling, ends)):
+        return _spelling(ends[0])
+    if found := re.fullmatch(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ](\d{4})", text):
+        return Spelling("month", (int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1))
     if found := re.fullmatch(r"(19\d\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(?:t\d{4,6}z?)?", text):
         return Spelling("ymd", tuple(map(int, found.groups())))
     if found := re.fullmatch(
@@ -113,10 +128,9 @@ def _day(make: Callable[..., datetime.date], *numbers: int) -> Any:
         return np.datetime64("NaT", "D")
 
 
-def parse(
-    cells: Sequence[str], name: str, dayfirst: bool | None, form: str | None, notes: list[str]
-) -> tuple[Any, str]:
+def parse(cells: Sequence[str], name: str, style: Style, notes: list[str]) -> tuple[Any, str]:
     """The days of a column, with NaT where there is none, and their unit: day, week or month."""
+    dayfirst, form, system = style
     codes, unique = pd.factorize(np.array(cells, dtype=object))
     if form is not None:
         return _formatted(unique, form)[codes], "week" if "%V" in form else "day"
@@ -133,7 +147,10 @@ def parse(
         notes.append(
             f"Read dates such as {quoted(example)} with the {'day' if dayfirst else 'month'} first."
         )
-    weeks = bool(WEEK_NAME.search(key(name))) or any(n > 12 for _, n in of["year-n"])
+    weeks = bool(system or WEEK_NAME.search(key(name))) or any(n > 12 for _, n in of["year-n"])
+    if system is None:
+        _weeks.require_a_system({week[:2] for week in of["week"] + of["year-n"] * weeks}, name)
+    of_week = _weeks.mmwr if system == "mmwr" else datetime.date.fromisocalendar
 
     def day(spelling: Spelling | None) -> Any:
         match spelling:
@@ -142,22 +159,21 @@ def parse(
                     datetime.date, _year(year), *((second, first) if dayfirst else (first, second))
                 )
             case ("year-n", numbers):
-                return _day(datetime.date.fromisocalendar if weeks else datetime.date, *numbers, 1)
+                return _day(of_week if weeks else datetime.date, *numbers, 1)
             case (order, numbers):
-                return _day(
-                    datetime.date.fromisocalendar if order == "week" else datetime.date, *numbers
-                )
+                return _day(of_week if order == "week" else datetime.date, *numbers)
         return np.datetime64("NaT", "D")
 
     unit = "week" if of["week"] or (of["year-n"] and weeks) else "month"
     if of["either"] or of["ymd"] or any(weekday != 1 for *_, weekday in of["week"]):
         unit = "day"
     elif unit == "week":
-        notes.append("Read the weeks as ISO weeks, and dated each by its Monday.")
+        called, first = ("MMWR", "Sunday") if system == "mmwr" else ("ISO", "Monday")
+        notes.append(f"Read the weeks as {called} weeks, and dated each by its {first}.")
     return np.array(list(map(day, spellings)), dtype="datetime64[D]")[codes], unit
 
 
-def require_a_unit(cells: Sequence[str], name: str, mark: str) -> None:
+def require_a_unit(cells: Sequence[str], name: str, mark: str, style: Style) -> None:
     """Refuse a year and a small number, as in 2020-03, if nothing says what the number counts."""
     pairs = [s.numbers for s in map(_spelling, dict.fromkeys(cells)) if s and s.order == "year-n"]
     if len(pairs) > 1 and all(n == (year + 1) % 100 for year, n in pairs):
@@ -166,7 +182,7 @@ def require_a_unit(cells: Sequence[str], name: str, mark: str) -> None:
             Remedy("date", False, "to take the rows as they come"),
         )
     numbers = {n for _, n in pairs}
-    named = WEEK_NAME.search(key(name)) or _MONTH_NAME.search(key(name))
+    named = style.weeks or WEEK_NAME.search(key(name)) or _MONTH_NAME.search(key(name))
     if pairs and not named and max(numbers) <= 12 and not {1, 12} <= numbers:
         raise ReadError(
             f"In {quoted(name)}, the number after the year could be a month, a week or a quarter.",

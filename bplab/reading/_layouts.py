@@ -9,8 +9,9 @@ import numpy as np
 from bplab._types import Floats, Mask
 from bplab.errors import ReadError, Remedy
 from bplab.reading import _dates, _times
+from bplab.reading._kinds import kind
 from bplab.reading._options import Options
-from bplab.reading._table import Table, kind
+from bplab.reading._table import Table
 from bplab.reading._times import Clock
 from bplab.reading._words import is_total, listed, many, quoted
 
@@ -32,8 +33,9 @@ class Reports:
 def reports(table: Table, options: Options) -> Reports:
     """The reports that the options ask for."""
     dated = [k for k, name in enumerate(table.names) if _dates.is_date(name)]
+    groups = [table.find(name, "where") for name in options.where]
     if options.layout == "wide":
-        return _wide(table, dated, options)
+        return _wide(table.filled_down(groups, options.fill_down), dated, options)
     if len(dated) > 1 and options.column is None and options.layout is None:
         raise ReadError(
             f"The dates are column headings, from {quoted(table.names[dated[0]])} on.",
@@ -43,9 +45,12 @@ def reports(table: Table, options: Options) -> Reports:
     at = _times.columns(table, options.date, count)
     if options.layout != "line-list" and count is None:
         count = _count_column(table, at, options)
+    # In a line list a blank is nearly always something unknown, so nothing is asked there.
+    fill = bool(options.fill_down) if options.layout == "line-list" else options.fill_down
+    table = table.filled_down([*groups, *at], fill)
     keep = table.matches(options.where)
     if at:
-        times, clock = _times.of_rows(table, at, options.dayfirst, options.date_format)
+        times, clock = _times.of_rows(table, at, options.style)
         keep &= _dated(table, at[0], np.isfinite(times), keep, options)
         _times.refuse_if_wrapped(times[keep], clock, table.names[at[0]])
     elif count is None:
@@ -67,7 +72,7 @@ def reports(table: Table, options: Options) -> Reports:
     point, table = options.decimal or table.point([count]), table.subset(keep)
     table.notes.append(f"Took the counts from column {quoted(table.names[count])}.")
     wanted = clock.inside(times[keep], options.start, options.end) | bool(options.cumulative)
-    counts = table.numbers(count, point, options.fractions, wanted)
+    counts = table.numbers(count, point, options.fractions, options.flags, wanted)
     if (
         not at
         and options.footer is None
@@ -154,9 +159,7 @@ def _wide(table: Table, dated: list[int], options: Options) -> Reports:
     if options.date_format:
         dated = list(range(len(table.names)))
     names = [table.names[k] for k in dated]
-    times, clock = _times.of_cells(
-        names, "the header", options.dayfirst, options.date_format, table.notes
-    )
+    times, clock = _times.of_cells(names, "the header", options.style, table.notes)
     if not np.isfinite(times).any():
         raise ReadError("No column heading is a date.", Remedy("header"), Remedy("date_format"))
     if not options.date_format and np.isnan(times).any():
@@ -181,6 +184,8 @@ def _wide(table: Table, dated: list[int], options: Options) -> Reports:
         raise ReadError("Nearly all the cells under the dates are absent.")
     point = options.decimal or table.point(dated)
     table.notes.append(f"Took the counts from the {len(dated):,} columns that have dates.")
-    counts = np.concatenate([table.numbers(k, point, options.fractions) for k in dated])
+    counts = np.concatenate(
+        [table.numbers(k, point, options.fractions, options.flags) for k in dated]
+    )
     origin = np.tile(np.arange(len(table.rows)), len(dated))
     return Reports("count", clock, times.repeat(len(table.rows)), counts, origin, table)

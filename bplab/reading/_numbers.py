@@ -13,6 +13,11 @@ from bplab.reading._words import quoted
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "missing", "\\n"}
 _MISSING |= {"-", "--", "–", "—", ".", "..", "...", ":", "?"}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a thousand and more, or one and a bit
+# Footnote marks, and the letters of statistical offices, such as p for provisional. Not k or m.
+_FLAG = re.compile(
+    r"(?<=[\d:]) ?(?:[*†‡¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜᵈᵉᵖʳ]+|\[\w{1,4}\]|\([a-zA-Z]{1,2}\))$"
+    r"|(?<=[\d:]) (?:[bcdefnprsuz]{1,3}|[EPR])$"
+)
 
 
 def _form(point: str, group: str) -> re.Pattern[str]:
@@ -36,6 +41,11 @@ def _plain(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether a cell is blank, or a usual mark for no value."""
     return cell.casefold() in _MISSING
+
+
+def unflagged(cell: str) -> str:
+    """A number without the flag or footnote mark after it."""
+    return cell if cell[-1:].isdecimal() or len(cell) > 60 else _FLAG.sub("", cell)
 
 
 def is_number(cell: str) -> bool:

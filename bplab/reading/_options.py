@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bplab import _inputs
+from bplab.reading._dates import Style
 
 CHOICES: dict[str, tuple[Any, ...]] = {
     "layout": ("long", "wide", "line-list"),
@@ -12,10 +13,13 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "missing": ("zero",),
     "negative": ("keep", "zero", "redistribute"),
     "fractions": ("round",),
+    "flags": ("ignore",),
+    "fill_down": (True, False),
     "undated": ("drop",),
     "aggregate": ("week", "month"),
     "partial": ("drop", "keep"),
     "dayfirst": (True, False),
+    "weeks": ("iso", "mmwr"),
     "decimal": (".", ","),
 }
 
@@ -35,11 +39,14 @@ class Options:
     missing: str | None
     negative: str | None
     fractions: str | None
+    flags: str | None
+    fill_down: bool | None
     undated: str | None
     aggregate: str | None
     partial: str
     dayfirst: bool | None
     date_format: str | None
+    weeks: str | None
     decimal: str | None
     footer: int | None
 
@@ -47,3 +54,8 @@ class Options:
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 _inputs.choice(value, name, choices)
+
+    @property
+    def style(self) -> Style:
+        """What the options say about the dates."""
+        return Style(self.dayfirst, self.date_format, self.weeks)

@@ -249,7 +249,7 @@ def _fill(
         ] * (bool(unit) and not monthly)
         zeros = Remedy("missing", "zero", "if there were no new cases")
         no_weekends = unit == "day" and step == 1 and len(whole) > 9 and len(set(whole % 7)) < 7
-        if _usual(gaps) != step or no_weekends:
+        if (len(gaps) > 1 and _usual(gaps) != step) or no_weekends:
             raise ReadError(
                 f"The reports are irregular: {pair}, and other gaps differ.", *coarser, zeros
             )

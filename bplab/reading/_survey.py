@@ -28,6 +28,7 @@ def read_survey(
     flowering: str | int = "flowering",
     where: Mapping[str, Any] | None = None,
     incomplete: str | None = None,
+    fill_down: bool | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
     header: int | None = None,
@@ -38,7 +39,7 @@ def read_survey(
 
     Parameters
     ----------
-    path, where, decimal, sheet, header, separator, encoding
+    path, where, fill_down, decimal, sheet, header, separator, encoding
         As for `read_counts`. The record of what was done is in each table's `.attrs["steps"]`.
     population, year, rosettes, flowering : str or int
         The four columns.
@@ -53,11 +54,14 @@ def read_survey(
     """
     _inputs.choice(incomplete, "incomplete", (None, "drop"))
     _inputs.choice(decimal, "decimal", (None, ".", ","))
+    _inputs.choice(fill_down, "fill_down", (None, True, False))
     where = conditions(where)
     names = {"population": population, "year": year, "rosettes": rosettes, "flowering": flowering}
     wanted = [*names.values(), *where, *(v for values in where.values() for v in as_list(values))]
     table = Table.read(path, wanted, header, sheet=sheet, encoding=encoding, separator=separator)
     site, *numeric = (table.find(name, option) for option, name in names.items())
+    groups = [table.find(name, "where") for name in where]
+    table = table.filled_down([*groups, site, numeric[0]], fill_down)
     keep = table.matches(where)
     notes = keep & [
         len(row.cells) == 1

@@ -1,8 +1,8 @@
 """The table within a file's rows: its header, its columns and the rows that were asked for."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,33 +10,9 @@ import numpy as np
 from bplab import _inputs
 from bplab._types import Floats
 from bplab.errors import InputError, ReadError, Remedy
-from bplab.reading import _cells, _dates, _numbers
-from bplab.reading._cells import Row
-from bplab.reading._words import key, listed, many, quoted
-
-_SAMPLE = 300  # rows that decide what each column holds
-
-
-def kind(cell: str) -> str:
-    """Whether a cell is a "date", a "number" or "text"; "" if it is missing."""
-    if _numbers.is_missing(cell):
-        return ""
-    return "date" if _dates.is_date(cell) else "number" if _numbers.is_number(cell) else "text"
-
-
-def _kinds(rows: Sequence[Row]) -> list[str]:
-    """What each column mostly holds."""
-    tallies: list[Counter[str]] = [Counter() for _ in range(max(len(row.cells) for row in rows))]
-    for row in rows[:: max(1, len(rows) // _SAMPLE)]:
-        for tally, cell in zip(tallies, row.cells, strict=False):
-            tally[kind(cell)] += 1
-    # Titles and footers are text, so text must have a clear majority.
-    return [
-        max(("date", "number", "text"), key=lambda k: t[k] / (3 if k == "text" else 1))
-        if t.total() > t[""]
-        else ""
-        for t in tallies
-    ]
+from bplab.reading import _cells, _header, _numbers, _source
+from bplab.reading._kinds import Row, column_kinds, kind
+from bplab.reading._words import is_total, key, listed, many, quoted
 
 
 @dataclass(frozen=True)
@@ -45,6 +21,7 @@ class Table:
 
     source: str
     names: list[str]
+    lowest: list[str]  # the names without their groups, where the header has several rows
     kinds: list[str]
     rows: list[Row]
     notes: list[str]
@@ -54,38 +31,42 @@ class Table:
         cls, source: Any, wanted: Sequence[Any], header: Any, *, wide: bool = False, **form: Any
     ) -> "Table":
         """Find the table in a file. `wanted` are the names that the caller will ask for."""
-        data, name = _cells.content(source)
+        data, name = _source.content(source)
         notes: list[str] = []
         words = [str(word) for word in wanted if word is not None and word is not False]
         rows = _cells.rows(data, notes, names=words, **form)
-        if len(rows) == 1 and len(rows[0].cells) > 2 and set(_kinds(rows)) <= {"number", ""}:
+        if len(rows) == 1 and len(rows[0].cells) > 2 and set(column_kinds(rows)) <= {"number", ""}:
             notes.append("Read the file's one row as a column.")
             rows = [Row(rows[0].number, (cell,)) for cell in rows[0].cells]
         if not rows:
             raise ReadError("The file is empty.")
-        if header is None:
-            at = _row_of_times(rows) if wide else _header(rows, words)
-        else:
-            at = _stated(rows, header)
-        heading, body = rows[at].cells if at >= 0 else (), rows[at + 1 :]
-        if at >= 0:
-            above = f", and left out the {at} above it" if at else ""
-            notes.append(f"Took row {rows[at].number} as the header{above}.")
-        kept = [row for row in body if row.cells != heading and not _is_comment(row)]
+        head = _header.find(rows, header, words, wide)
+        heading, body, repeats = head.cells, rows[head.end :], {row.cells for row in head.rows}
+        if head.rows:
+            first, last, titles = (
+                head.rows[0].number,
+                head.rows[-1].number,
+                head.end - len(head.rows),
+            )
+            taken = f"row {first}" if first == last else f"rows {first} to {last}"
+            above = f", and left out the {titles} above it" if titles else ""
+            notes.append(f"Took {taken} as the header{above}.")
+        kept = [row for row in body if row.cells not in repeats and not _is_comment(row)]
         if len(kept) < len(body):
             notes.append(f"Left out {len(body) - len(kept)} comments or repeats of the header.")
         if not kept:
             raise ReadError("The file has no rows of data: nothing below its header is a count.")
-        kinds = _kinds(kept)
+        kinds = column_kinds(kept)
         kinds += [""] * (len(heading) - len(kinds))
         _no_overflow(kept, len(heading), kinds)
-        return cls(name, _names(heading, len(kinds)), kinds, kept, notes)
+        return cls(name, _header.distinct(heading, len(kinds)), head.lowest, kinds, kept, notes)
 
     def find(self, name: Any, option: str) -> int:
         """The position of a column, by its name, or by its number from 1."""
         for known in (
             [*self.names],
             list(map(key, self.names)),
+            list(map(key, _header.distinct(self.lowest, 0))),
             list(map(str, range(1, len(self.names) + 1))),
         ):
             for wanted in (str(name), key(name)):
@@ -107,6 +88,28 @@ class Table:
     def subset(self, keep: Any) -> "Table":
         """The rows where `keep` is true."""
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def filled_down(self, columns: Sequence[int], fill: bool | None) -> "Table":
+        """Repeat each label of some columns over the blanks below it, if `fill` says so."""
+        table = self
+        for column in columns if fill is not False else ():
+            cells = table.cells(column)
+            blank = [
+                at
+                for at, cell in enumerate(cells)
+                if not cell and _has_data(table.rows[at]) and not is_total(table.rows[at].cells)
+            ]
+            if fill is None and _written_once(cells, blank):
+                raise ReadError(
+                    f"{table.place(blank[0], column)} is blank, and the column looks as if each "
+                    "label were written only in the first of its rows.",
+                    Remedy("fill_down", True, "to repeat each label in the blanks below it"),
+                    Remedy("fill_down", False, "if those rows have none"),
+                )
+            if fill and blank:
+                table = replace(table, rows=_repeated(table.rows, column, cells, set(blank)))
+                self.notes.append(f"Repeated the labels down column {quoted(self.names[column])}.")
+        return table
 
     def matches(self, where: Mapping[Any, Any]) -> Any:
         """Which rows have, in each named column, the value or one of the values given."""
@@ -136,32 +139,30 @@ class Table:
 
     def point(self, columns: Sequence[int]) -> str:
         """The decimal mark of some columns."""
-        own = [cell for column in columns for cell in self.cells(column)]
+        own = [_numbers.unflagged(cell) for column in columns for cell in self.cells(column)]
         others = (cell for row in self.rows[:2000] for cell in row.cells)
         return _numbers.decimal_mark(
             own, others, f"column {quoted(self.names[columns[0]])}", self.notes
         )
 
     def numbers(
-        self, column: int, point: str, fractions: str | None = None, wanted: Any = True
+        self,
+        column: int,
+        point: str,
+        fractions: str | None = None,
+        flags: str | None = None,
+        wanted: Any = True,
     ) -> Floats:
         """A column of whole numbers. NaN is for missing ones, and unwanted faulty ones."""
         cells = self.cells(column)
         values = _numbers.parse(cells, point)
         values[np.isinf(values) & np.logical_not(wanted)] = np.nan
+        if flags and (odd := np.flatnonzero(np.isinf(values))).size:
+            values[odd] = _numbers.parse([_numbers.unflagged(cells[row]) for row in odd], point)
+            self.notes.append(f"Ignored the flags on {listed((cells[row] for row in odd), 3)}.")
         if (bad := np.abs(values) > _inputs.MAX_COUNT).any():
-            cell = cells[row := int(bad.argmax())]
-            fault = (
-                "a percentage"
-                if "%" in cell
-                else "too large"
-                if np.isfinite(values[row])
-                else "not a number"
-            )
-            raise ReadError(
-                f"{self.place(row, column)} has {quoted(cell)}, which is {fault}. "
-                "Correct the cell, or choose another column or window."
-            )
+            row = int(bad.argmax())
+            raise _not_a_count(self.place(row, column), cells[row], point)
         if (bad := np.abs(values - values.round()) > 1e-6).any():
             if fractions is None:
                 row = int(bad.argmax())
@@ -190,73 +191,52 @@ def conditions(where: Any) -> dict[Any, Any]:
     return dict(where or {})
 
 
+def _not_a_count(place: str, cell: str, point: str) -> ReadError:
+    start = f"{place} has {quoted(cell)}, which is"
+    value, bare = _numbers.parse([cell, _numbers.unflagged(cell)], point)
+    if np.isinf(value) and not np.isinf(bare):
+        return ReadError(
+            f"{start} not a number as it stands: it ends in a flag or a footnote mark.",
+            Remedy("flags", "ignore", "to leave such marks out, once you know what they mean"),
+        )
+    if cell.startswith(("<", "≤")):
+        return ReadError(
+            f"{start} not a number but a bound, as when small counts are withheld. Choose a "
+            "larger group, or a window without such cells."
+        )
+    fault = "a percentage" if "%" in cell else "too large" if np.isfinite(value) else "not a number"
+    return ReadError(f"{start} {fault}. Correct the cell, or choose another column or window.")
+
+
+def _has_data(row: Row) -> bool:
+    return any(kind(cell) in ("number", "date") for cell in row.cells)
+
+
+def _written_once(cells: Sequence[str], blank: Sequence[int]) -> bool:
+    """Whether a column starts with a label, never repeats the last one, and is mostly blank."""
+    labels = [cell for cell in cells if cell and not is_total([cell])]
+    changing = all(a != b for a, b in pairwise(labels))
+    return bool(cells[0]) and changing and len(blank) >= max(len(labels), 1)
+
+
+def _repeated(rows: Sequence[Row], column: int, cells: Sequence[str], blank: set[int]) -> list[Row]:
+    found, label = [], ""
+    for at, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+        label = cell or label
+        if at in blank:
+            padded = row.cells + ("",) * (column + 1 - len(row.cells))
+            found.append(Row(row.number, (*padded[:column], label, *padded[column + 1 :])))
+        else:
+            found.append(row)
+    return found
+
+
 def _is_comment(row: Row) -> bool:
     return (
         row.cells[0].startswith("#")
         and not _numbers.is_missing(row.cells[0])
         and (len(row.cells) == 1 or not {"date", "number"} & set(map(kind, row.cells)))
     )
-
-
-def _stated(rows: Sequence[Row], header: Any) -> int:
-    if header is False or _inputs.integer(header, "header") == 0:
-        return -1
-    for at, row in enumerate(rows):
-        if row.number == header:
-            return at
-    raise ReadError(f"Row {header} is blank or beyond the end, so it cannot be the header.")
-
-
-def _row_of_times(rows: Sequence[Row]) -> int:
-    """The header of a wide table: the row with most dates, or else the first full one."""
-    dates = [sum(map(_dates.is_date, row.cells)) for row in rows[:100]]
-    filled = [sum(map(bool, row.cells[1:])) for row in rows[:100]]
-    return int(np.argmax(dates if max(dates) > 1 else filled))
-
-
-def _header(rows: Sequence[Row], wanted: Sequence[str]) -> int:
-    """The position of the header: the fullest row above the data, and the last such. -1 if none."""
-    kinds, top = _kinds(rows), rows[:100]
-    lead = next((kinds.index(k) for k in ("date", "number") if k in kinds), None)
-    if lead is None:
-        return 0
-    seen = [list(map(kind, row.cells)) for row in top]
-    filled = [sum(map(bool, row.cells)) for row in top]
-
-    def is_data(at: int) -> bool:
-        dates_above_numbers = sum(
-            pair == ("date", "number") for pair in zip(seen[at], kinds, strict=False)
-        )
-        alone = filled[at] == 1 and np.median(filled) > 1
-        return seen[at][lead : lead + 1] == [kinds[lead]] and dates_above_numbers < 2 and not alone
-
-    start = next(filter(is_data, range(len(top))), len(top))
-    names = {key(word) for word in wanted if kind(word) == "text"}
-    above = [
-        at
-        for at in range(start)
-        if {"text", "date"} & set(seen[at]) and "number" not in seen[at][lead : lead + 1]
-    ]
-    if not above:
-        return -1
-
-    def merit(at: int) -> tuple[int, ...]:
-        digits = any(map(str.isdigit, "".join(top[at].cells)))  # as a case's own row would have
-        return len(names & set(map(key, top[at].cells))), filled[at], not digits, at
-
-    return max(above, key=merit)
-
-
-def _names(heading: Sequence[str], width: int) -> list[str]:
-    """Distinct names. A column without one is called by its number."""
-    names = [" ".join(cell.removeprefix("# ").split()) for cell in heading] + [""] * (
-        width - len(heading)
-    )
-    counts = Counter(names)
-    return [
-        str(number) if not name else name if counts[name] == 1 else f"{name} ({number})"
-        for number, name in enumerate(names, 1)
-    ]
 
 
 def _no_overflow(rows: Sequence[Row], width: int, kinds: Sequence[str]) -> None:

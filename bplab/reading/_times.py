@@ -1,7 +1,7 @@
 """Which column tells the time, and the time of each row."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import pandas as pd
 from bplab._types import Floats
 from bplab.errors import InputError, ReadError, Remedy
 from bplab.reading import _dates, _numbers
+from bplab.reading._dates import Style
 from bplab.reading._table import Table, as_list
 from bplab.reading._words import key, quoted
 
 _TIME_NAME = re.compile(r"(t|time|day|week|month|year|generation|step|period|date)s?( n\w*)?")
-_YEAR_NAME = re.compile(r"^(\w*jahr|(iso |epi )?year|an[no]|anno|année|año|år|jaar|rok)$")
+_YEAR_NAME = re.compile(r"^(\w*jahr|(iso |epi |mmwr )?year|an[no]|anno|année|año|år|jaar|rok)$")
 _DATE_NAME = re.compile(r"date|datum|dato|fecha|timestamp")
 
 
@@ -24,7 +25,7 @@ class Clock:
 
     name: str
     unit: str  # "day", "week" or "month" for dates, and "" for plain numbers
-    dayfirst: bool | None = None
+    style: Style = field(default_factory=Style)
 
     def label(self, time: float) -> str:
         """How a message refers to a time."""
@@ -46,7 +47,9 @@ class Clock:
         if value is None:
             return -np.inf if option == "start" else np.inf
         if self.unit:
-            time = _days(_dates.parse([str(value)], option, self.dayfirst, None, [])[0])[0]
+            time = _days(_dates.parse([str(value)], option, self.style._replace(form=None), [])[0])[
+                0
+            ]
         else:
             time = _numbers.parse([str(value)], ".")[0]
         if not np.isfinite(time):
@@ -72,6 +75,8 @@ def columns(table: Table, date: Any, count: int | None) -> list[int]:
         found = [k for k in numeric if _named(table.names[k])] or [
             k for k in numeric[:1] if _is_run(table.cells(k))
         ]
+        if len(found) == 1 and _YEAR_NAME.search(key(table.names[found[0]])):
+            found += [k for k in others if k not in found and key(table.names[k]) == "month"]
     if len(found) == 1 or (not found and len(others) == (count is None)):
         return found
     remedies = [Remedy("date", table.names[k]) for k in found or others]
@@ -108,43 +113,41 @@ def _is_run(cells: list[str]) -> bool:
     return len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
-def of_rows(
-    table: Table, at: list[int], dayfirst: bool | None, form: str | None
-) -> tuple[Floats, Clock]:
+def of_rows(table: Table, at: list[int], style: Style) -> tuple[Floats, Clock]:
     """The time of each row, or NaN."""
     names, cells = [table.names[k] for k in at], [table.cells(k) for k in at]
     table.notes.append(f"Took the time from {' and '.join(map(quoted, names))}.")
     if len(at) == 1:
-        return of_cells(cells[0], names[0], dayfirst, form, table.notes)
-    weekly = len(at) == 2 and form is None and _dates.WEEK_NAME.search(key(names[1]))
+        return of_cells(cells[0], names[0], style, table.notes)
+    weekly = len(at) == 2 and style.form is None and _dates.WEEK_NAME.search(key(names[1]))
     joined = [("-W" if weekly else "-").join(parts) for parts in zip(*cells, strict=True)]
-    return of_cells(joined, names[1], dayfirst, form, table.notes)
+    return of_cells(joined, names[1], style, table.notes)
 
 
-def of_cells(
-    cells: list[str], name: str, dayfirst: bool | None, form: str | None, notes: list[str]
-) -> tuple[Floats, Clock]:
+def of_cells(cells: list[str], name: str, style: Style, notes: list[str]) -> tuple[Floats, Clock]:
     """The times that some cells give, or NaN."""
-    if form is None and not any(map(_dates.is_date, dict.fromkeys(cells))):
+    if style.weeks is None and "mmwr" in key(name):
+        style = style._replace(weeks="mmwr")
+    if style.form is None and not any(map(_dates.is_date, dict.fromkeys(cells))):
         values = _numbers.parse([re.sub(r"^[^\W\d]+ ?(?=\d+$)", "", cell) for cell in cells], ".")
         values[~(np.abs(values) < 1e15)] = np.nan
         known = values[np.isfinite(values)]
         low, high = known.min(initial=np.inf), known.max(initial=0)
         if _DATE_NAME.search(key(name)) and low > 20_000 and high < 70_000:
             notes.append("Read the dates as a spreadsheet's day numbers, counted from 1900.")
-            return np.floor(values) - 25_569, Clock("date", "day", dayfirst)
+            return np.floor(values) - 25_569, Clock("date", "day", style)
         if _DATE_NAME.search(key(name)) and low > 1e8 and high < 4e9:
             notes.append("Read the dates as seconds since 1970, in UTC.")
-            return values // 86_400, Clock("date", "day", dayfirst)
+            return values // 86_400, Clock("date", "day", style)
         if not (190_000 < low <= high < 210_000):
             label = key(name) if _TIME_NAME.fullmatch(key(name)) and key(name) != "date" else "step"
             return np.where(values == values.round(), values, np.nan), Clock(label, "")
         cells = [f"{cell[:4]}-{cell[4:]}" for cell in cells]  # 202014: a year, and a week or month
-        _dates.require_a_unit(cells, name, "")
-    elif form is None:
-        _dates.require_a_unit(cells, name, "/" if "/" in cells[0] else "-")
-    days, unit = _dates.parse(cells, name, dayfirst, form, notes)
-    return _days(days), Clock("date", unit, dayfirst)
+        _dates.require_a_unit(cells, name, "", style)
+    elif style.form is None:
+        _dates.require_a_unit(cells, name, "/" if "/" in cells[0] else "-", style)
+    days, unit = _dates.parse(cells, name, style, notes)
+    return _days(days), Clock("date", unit, style)
 
 
 def refuse_if_wrapped(times: Floats, clock: Clock, name: str) -> None:

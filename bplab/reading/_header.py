@@ -1,0 +1,142 @@
+"""Which rows name the columns, and the names that they give."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import product, zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bplab import _inputs
+from bplab.errors import ReadError
+from bplab.reading import _dates
+from bplab.reading._kinds import Row, column_kinds, kind
+from bplab.reading._words import key
+
+
+class Header(NamedTuple):
+    """The rows of a header, from the top, and the position of the first row below them."""
+
+    rows: list[Row]
+    end: int
+
+    @property
+    def cells(self) -> list[str]:
+        """For each column, its labels from the top down, as one name."""
+        return [" ".join(labels) for labels in _labels(self.rows)]
+
+    @property
+    def lowest(self) -> list[str]:
+        """For each column, its own label without that of its group."""
+        return ["".join(labels[-1:]) for labels in _labels(self.rows)]
+
+
+def find(rows: Sequence[Row], stated: Any, wanted: Sequence[str], wide: bool) -> Header:
+    """The header that the option states, or else the one that the rows show."""
+    if stated is not None:
+        at = _stated(rows, stated)
+        return Header(list(rows[max(at, 0) : at + 1]), at + 1)
+    if wide:
+        at = _row_of_times(rows)
+        return _widened(rows, at, at + 1)
+    at, data = _fullest(rows, wanted)
+    return _widened(rows, at, data) if at >= 0 else Header([], 0)
+
+
+def _labels(rows: Sequence[Row]) -> list[list[str]]:
+    """A group's label is written once, over the first of its columns, so carry it to the right."""
+    found, groups = [], [""] * len(rows)
+    for column in zip_longest(*(row.cells for row in rows), fillvalue=""):
+        labels = []
+        for level, cell in enumerate(column):
+            heads_a_group = bool(set(column[level + 1 :]) - {"", cell})
+            if cell:
+                groups[level:] = [cell * heads_a_group] + [""] * (len(rows) - level - 1)
+            labels.append(cell or groups[level] * heads_a_group)
+        found.append([label for label in dict.fromkeys(labels) if label])
+    return found
+
+
+def _widened(rows: Sequence[Row], at: int, data: int) -> Header:
+    """The fewest rows around one that leave fewest columns with no name, or with the same name."""
+    width = max(len(row.cells) for row in rows[at : data + 1])
+    first, end = at, at + 1
+    while first > max(at - 2, 0) and _has_groups(rows[first - 1], rows[first]):
+        first -= 1
+    while end < min(at + 3, data) and "number" not in map(kind, rows[end].cells):
+        end += 1
+
+    def fault(header: Header) -> tuple[int, int]:
+        named = sum(count == 1 for name, count in Counter(header.cells).items() if name)
+        return max(width - named, 0), len(header.rows)
+
+    spans = product(range(first, at + 1), range(at + 1, end + 1))
+    return min((Header(list(rows[start:stop]), stop) for start, stop in spans), key=fault)
+
+
+def _has_groups(row: Row, below: Row) -> bool:
+    """Whether a row could label groups of columns, and is no title, remark or comment."""
+    remark = row.cells[0].endswith(":") or row.cells[0].startswith("#")
+    return row.number + 1 == below.number and len(row.cells) > 1 and not remark
+
+
+def _stated(rows: Sequence[Row], header: Any) -> int:
+    if header is False or _inputs.integer(header, "header") == 0:
+        return -1
+    for at, row in enumerate(rows):
+        if row.number == header:
+            return at
+    raise ReadError(f"Row {header} is blank or beyond the end, so it cannot be the header.")
+
+
+def _row_of_times(rows: Sequence[Row]) -> int:
+    """The header of a wide table: the row with most dates, or else the first full one."""
+    dates = [sum(map(_dates.is_date, row.cells)) for row in rows[:100]]
+    filled = [sum(map(bool, row.cells[1:])) for row in rows[:100]]
+    return int(np.argmax(dates if max(dates) > 1 else filled))
+
+
+def _fullest(rows: Sequence[Row], wanted: Sequence[str]) -> tuple[int, int]:
+    """The positions of the last fullest row above the data, or -1, and of the data."""
+    kinds, top = column_kinds(rows), rows[:100]
+    lead = next((kinds.index(k) for k in ("date", "number") if k in kinds), None)
+    if lead is None:
+        return 0, 1
+    seen = [list(map(kind, row.cells)) for row in top]
+    filled = [sum(map(bool, row.cells)) for row in top]
+
+    def is_data(at: int) -> bool:
+        dates_above_numbers = sum(
+            pair == ("date", "number") for pair in zip(seen[at], kinds, strict=False)
+        )
+        alone = filled[at] == 1 and np.median(filled) > 1
+        return seen[at][lead : lead + 1] == [kinds[lead]] and dates_above_numbers < 2 and not alone
+
+    start = next(filter(is_data, range(len(top))), len(top))
+    names = {key(word) for word in wanted if kind(word) == "text"}
+    above = [
+        at
+        for at in range(start)
+        if {"text", "date"} & set(seen[at]) and "number" not in seen[at][lead : lead + 1]
+    ]
+    if not above:
+        return -1, start
+
+    def merit(at: int) -> tuple[int, ...]:
+        digits = any(map(str.isdigit, "".join(top[at].cells)))  # as a case's own row would have
+        tags = all(cell.startswith("#") for cell in top[at].cells if cell)  # as under an HXL header
+        return len(names & set(map(key, top[at].cells))), filled[at], not tags, not digits, at
+
+    return max(above, key=merit), start
+
+
+def distinct(heading: Sequence[str], width: int) -> list[str]:
+    """Distinct names. A column without one is called by its number."""
+    names = [" ".join(cell.removeprefix("# ").split()) for cell in heading] + [""] * (
+        width - len(heading)
+    )
+    counts = Counter(names)
+    return [
+        str(number) if not name else name if counts[name] == 1 else f"{name} ({number})"
+        for number, name in enumerate(names, 1)
+    ]
