@@ -132,9 +132,11 @@ def select(years: int, known: Any, tied: bool) -> Model:
         known = dict(zip(PHI, known, strict=False))
     if not isinstance(known, Mapping | None):
         raise InputError("known must map names to values, or be the pair (a, a'b/b').")
-    if not known and seed_bank_identifiable(years, tied=tied) == _SHORT.get(years):
-        return Model(_SHORT[years], years, {}, _short)
-    model = Model(_TIED, years, {}, _tied) if tied else Model(PHI, years, {}, coefficients)
+    names = seed_bank_identifiable(years, tied=tied)
+    if names == _SHORT.get(years) and set(map(spelt, known or {})) <= set(names):
+        model = Model(names, years, {}, _short)
+    else:
+        model = Model(_TIED, years, {}, _tied) if tied else Model(PHI, years, {}, coefficients)
     values = {}
     for name, value in (known or {}).items():
         _inputs.choice(name := spelt(name), "a name in known", model.names)

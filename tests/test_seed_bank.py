@@ -197,6 +197,14 @@ def test_what_the_years_identify_is_estimated_with_honest_errors(years, rng):
             fit["a"]
 
 
+def test_three_years_with_only_the_ratio_known(rng):
+    survey = PERSISTENT.survey(3, populations=300, repetitions=200, rng=rng)
+    fit = seed_bank_hidden(survey.rosettes, survey.flowering, known={"kappa": PERSISTENT.phi[1]})
+    assert fit.names == ("b'm", "c₀", "c₁", "c₂")
+    constants = PERSISTENT.filter([0, 0, 0]).rosettes
+    assert_standard((fit.value - [6.5, *constants]) / fit.standard_error)
+
+
 def test_the_degenerate_case(rng):
     plant = replace(PERSISTENT, a_new=0.4, sigma=150)
     survey = plant.survey(5, populations=500, repetitions=100, rng=rng)

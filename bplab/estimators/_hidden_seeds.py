@@ -227,6 +227,7 @@ def seed_bank_hidden(
     known : mapping, optional
         Values of some of φ, by name; "kappa", "b sigma" and "b'tau" will do. The pair (a, a'b/b')
         gives the paper's fit of the other four. The known ones are left out of the result.
+        With fewer than four years, they may also be some of those that the years identify.
     errors : "fisher" or "sandwich"
         The inverse information (Remark 4.2), which needs Poisson laws, or the sandwich over
         populations, which allows for overdispersion but not for the bias that it can cause. With
