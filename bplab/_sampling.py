@@ -12,11 +12,11 @@ _LARGE = 1e12
 
 def poisson(means: Values, rng: np.random.Generator) -> Counts:
     """One Poisson draw for each mean."""
-    largest = np.max(means, initial=0.0)
+    means = np.asarray(means)
+    largest = means.max(initial=0)
     if largest <= _LARGE:
         return np.asarray(rng.poisson(means))
     _inputs.within_range(largest)
-    means = np.asarray(means)
     large = means > _LARGE
     draws = np.asarray(rng.poisson(np.where(large, 0.0, means)))
     z = rng.standard_normal(np.count_nonzero(large))

@@ -114,6 +114,9 @@ def test_a_frame_reuses_the_axes_and_equals_a_full_redraw(probe):
     explorer.set(b=1)
     assert len(full) == 2
     assert explorer.png == quick
+    Image.open(BytesIO(quick)).verify()
+    painted = np.asarray(canvas.figure.canvas.buffer_rgba())[..., :3]
+    assert np.array_equal(Image.open(BytesIO(quick)), painted)
     assert (len(canvas.axes[0].patches), len(canvas.axes[0].containers)) == (2, 1)
 
 

@@ -50,9 +50,9 @@ class _Problem:
         """For each series, the θ ≥ 0 at which `slope(θ, rows)` turns negative, or else 0."""
         theta = np.where(self.defined, 0.0, np.nan).ravel()
         rows = np.flatnonzero(self.defined)
-        # Beyond this every mean exceeds the sum of all the counts.
-        top = ((self.y.sum(axis=-1) + 1) * reciprocal(self.A).max(axis=-1)).ravel()
-        low = 1e-12 * ratio(1, self.A.sum(axis=-1)).ravel()
+        # The likelihood's slope is at most ΣX/θ - ΣA, and the conditioned one ΣX - θΣA/2.
+        unit = ratio(1, self.A.sum(axis=-1)).ravel()
+        low, top = 1e-12 * unit, 2 * (self.y.sum(axis=-1).ravel() + 1) * unit
         rows = rows[slope(low[rows], rows) > 0]
         if rows.size:
             theta[rows] = elementwise.find_root(slope, (low[rows], top[rows]), args=(rows,)).x
@@ -79,6 +79,20 @@ class _Problem:
             _root=error[..., None, None] * self.a[:, None],
         )
         return fit._overdispersed() if widen else fit
+
+
+def _expected_past(data: Regression, means: Floats) -> Floats:
+    """Σ_t E X_{t-k} for each lag k, given the history, up to a factor that prevents overflow."""
+    lags = np.ascontiguousarray(np.moveaxis(means, -1, 0))  # sums over a first axis are faster
+    state = np.ascontiguousarray(np.moveaxis(data.counts[..., data.order - 1 :: -1], -1, 0))
+    total = np.zeros_like(state)
+    for _ in range(data.observed.shape[-1]):
+        total += state
+        state = np.concatenate([np.einsum("k...,k...->...", lags, state)[None], state[:-1]])
+        if (state[0] > 1e100).any():
+            size = np.maximum(state[0], 1)
+            state, total = state / size, total / size
+    return np.moveaxis(total, 0, -1)
 
 
 def infection_cls(
@@ -108,16 +122,9 @@ def infection_cls(
     2.0
     """
     problem = _Problem(x, a, b)
-    exposure, order = problem.A.sum(axis=-1), len(problem.a)
+    exposure = problem.A.sum(axis=-1)
     theta = np.maximum(ratio((problem.y - problem.B).sum(axis=-1), exposure), 0)
-    means = theta[..., None] * problem.a + problem.b
-    state = problem.data.counts[..., order - 1 :: -1]
-    total = np.zeros_like(state)
-    for _ in range(problem.y.shape[-1]):
-        total = total + state
-        state = np.concatenate([(means * state).sum(-1, keepdims=True), state[..., :-1]], axis=-1)
-        size = 1 + total.sum(axis=-1, keepdims=True)  # only a ratio is needed, so avoid overflow
-        state, total = state / size, total / size
+    total = _expected_past(problem.data, theta[..., None] * problem.a + problem.b)
     sigma2 = theta + np.nan_to_num(ratio(total @ problem.b, total @ problem.a))
     return problem.fit(theta, ratio(sigma2, exposure), "Weighted least squares", overdispersion)
 

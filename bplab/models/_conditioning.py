@@ -4,14 +4,31 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
+from scipy import special
 
 from bplab import _sampling
-from bplab._types import Counts, Floats, Values
+from bplab._types import Counts, Values
 from bplab.errors import RareSurvivalError
 from bplab.models._generating import any_of
 from bplab.offspring import Law, Poisson
 
 Step = Callable[[Counts, np.random.Generator], Counts]
+
+
+def one_step_back(laws: Sequence[Law]) -> Callable[[Values], Values]:
+    """From the chances, by age, of a marked descendant at some time, to those a step earlier."""
+    all_poisson = all(isinstance(law, Poisson) for law in laws)
+    means = np.array([law.mean for law in laws])
+
+    def step(marked: Values) -> Values:
+        if all_poisson:  # the same, for all the lags at once
+            chances = -special.expm1(np.multiply.outer(means, -marked[0]))
+        else:
+            chances = np.array([law._any_child(marked[0]) for law in laws])
+        chances[:-1] += marked[1:] * (1 - chances[:-1])  # or through a later brood
+        return chances
+
+    return step
 
 
 def chances_by_age(laws: Sequence[Law], marked: Values) -> Iterator[Values]:
@@ -20,11 +37,10 @@ def chances_by_age(laws: Sequence[Law], marked: Values) -> Iterator[Values]:
     `marked` has the ages on its first axis. Once every chance is tiny the recursion is linear, so
     they are scaled up together to stay within floating point. Only their ratios then mean anything.
     """
+    step = one_step_back(laws)
     while True:
         yield marked
-        brood = np.array([law._any_child(marked[0]) for law in laws])
-        older = np.concatenate([marked[1:], np.zeros_like(marked[:1])])
-        marked = brood + older * (1 - brood)
+        marked = step(marked)
         if 0 < (largest := np.abs(marked).max()) < 1e-100:
             marked = marked / largest * 1e-100
 
@@ -60,13 +76,16 @@ def surviving(laws: Sequence[Law], start: Counts, generations: int) -> Step:
     positive. So there is no rejection, however rare survival is.
     """
     means = np.array([law.mean for law in laws])
-    horizons: list[Floats] = list(islice(chances_by_age(laws, np.ones(len(laws))), generations + 1))
-    if any_of(horizons.pop(), start) == 0:
+    chances = np.array(list(islice(chances_by_age(laws, np.ones(len(laws))), generations + 1)))
+    if any_of(chances[-1], start) == 0:
         raise RareSurvivalError(f"From this start no path can survive {generations} generations.")
+    # A finite logarithm for a line that is sure to last lets 0 such lines count for nothing.
+    horizons = list(zip(chances, np.maximum(special.log1p(-chances), -1e3), strict=True))[:-1]
 
     def step(ages: Counts, rng: np.random.Generator) -> Counts:
-        lasts, expected = horizons.pop(), np.einsum("k,kp->p", means, ages)
-        older, newer = any_of(lasts[1:], ages[:-1].T), -np.expm1(-expected * lasts[0])
+        (lasts, log_dies), expected = horizons.pop(), np.einsum("k,kp->p", means, ages)
+        older = -np.expm1(np.einsum("k,kp->p", log_dies[1:], ages[:-1]))
+        newer = -np.expm1(-expected * lasts[0])
         needed = rng.random(len(expected)) * (older + newer * (1 - older)) >= older
         born = _sampling.poisson(expected * np.where(needed, 1 - lasts[0], 1), rng)
         born[needed] += _sampling.positive_poisson(expected[needed] * lasts[0], rng)

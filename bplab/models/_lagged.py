@@ -117,7 +117,9 @@ class Lagged:
 
     def alive_at(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Values:
         """The chance that one of Z_{n-d+1}, ..., Z_n is positive, for one n or an array."""
-        return self._multitype.alive_at(generations, initial=self._state(initial))
+        step = _conditioning.one_step_back(self.laws)
+        lines = _generating.lines_alive(step, np.ones(self.order), generations)
+        return _generating.any_of(lines, self._state(initial))[()]
 
     def extinct_by(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Values:
         """π_n, the chance that Z_{n-d+1}, ..., Z_n are all 0, for one n or an array."""
@@ -232,11 +234,11 @@ class Lagged:
             births, condition = _conditioning.stepwise(self.laws, births, state), None
         elif condition == "survival" and self._is_poisson:
             generations = _inputs.integer(generations, "generations")
-            _inputs.within_memory(generations * (self.order + 20), "Take fewer generations.")
+            _inputs.within_memory(generations * (2 * self.order + 40), "Take fewer generations.")
             births, condition = _conditioning.surviving(self.laws, state, generations), None
         chain = _simulation.Chain(
             start=lambda size, _: np.repeat(state[:, None], size, axis=1),
-            step=lambda ages, rng: np.vstack([births(ages, rng), ages[:-1]]),
+            step=lambda ages, rng: np.concatenate([births(ages, rng)[None], ages[:-1]]),
             survival=lambda n: self.alive_at(np.arange(n + 1), initial=history),
             recorded=1,
         )

@@ -5,8 +5,9 @@ the empty axes are rendered once and kept, and a frame paints only its own marks
 axes are rendered again only when a limit, a label or the legend changes.
 """
 
+import struct
+import zlib
 from collections.abc import Callable
-from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
@@ -97,6 +98,15 @@ def _furniture(ax: Axes) -> list[Any]:
 
 
 def _encode(image: Image.Image) -> bytes:
-    file = BytesIO()
-    image.convert("RGB").save(file, "png", compress_level=1)
-    return file.getvalue()
+    """A PNG with no row filters. Pillow always tries them, which triples the time for no gain."""
+    pixels = np.asarray(image.convert("RGB")).reshape(image.height, -1)
+    rows = np.pad(pixels, ((0, 0), (1, 0)))  # a row's first byte names its filter
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0),  # 8 bits each of R, G and B
+        b"IDAT" + zlib.compress(rows.tobytes(), 1),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )
