@@ -76,7 +76,7 @@ def test_the_house_style(source):
     cells = [cell.source for cell in code_cells(source)]
     assert statistics.median(len(cell.splitlines()) for cell in cells) <= 8
     explorers = sum(cell.startswith("widgets.") for cell in cells)
-    assert build.sheet_of(source) or explorers >= (1 if source.stem == "06_your_data" else 3)
+    assert build.sheet_of(source) or explorers >= 3
     assert len(re.findall(r"^SEED = \d+$", "\n".join(cells), re.MULTILINE)) == 1
     for link in re.findall(r"\]\(([^)#:]+\.(?:ipynb|md))", source.read_text(encoding="utf-8")):
         assert (build.target(source).parent / link).is_file(), link

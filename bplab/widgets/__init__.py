@@ -22,6 +22,7 @@ from bplab.widgets._partial_observation import (
 )
 from bplab.widgets._second_order import lag_plane, likelihood_ridge, vaccination
 from bplab.widgets._workbench import Workbench, workbench
+from bplab.widgets._your_data import growth_and_timing, hindcast, reporting_faults
 
 __all__ = [
     "Choice",
@@ -33,7 +34,9 @@ __all__ = [
     "cobweb",
     "explorer",
     "family_tree",
+    "growth_and_timing",
     "hidden_epidemic",
+    "hindcast",
     "identifiability",
     "interval_coverage",
     "lag_plane",
@@ -43,6 +46,7 @@ __all__ = [
     "phase_spectrum",
     "random_norming",
     "relative_efficiency",
+    "reporting_faults",
     "residual_pairs",
     "sars_window",
     "seed_filter",
