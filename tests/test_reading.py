@@ -169,6 +169,7 @@ DOUBTS = [
         {"flags": "ignore"},
         [1200, 950],
     ),
+    ("Year,Quarter,n\n2020,Q4,5\n2021,Q1,1", "Several", {"date": ["Year", "Quarter"]}, [5, 1]),
     ("epiweek,n\n201452,4\n201453,9\n201501,3", "53 weeks", {"weeks": "mmwr"}, [4, 9, 3]),
     ("week,n\n2015-W51,4\n2015-W52,9\n2016-W01,3", "52 weeks", {"weeks": "mmwr"}, [4, 9, 3]),
     (
@@ -242,9 +243,23 @@ def test_a_doubt_is_named_and_its_remedy_settles_it(content, cause, option, coun
         ("date,cases\n", {}, "no rows"),
         (daily(1, "<5", 3), {}, "Row 3 .* not a number .* withheld"),
         (daily(1, "5 k", 3), {"flags": "ignore"}, "Row 3 .* not a number"),
+        (daily(1, "5 bn", 3), {"flags": "ignore"}, "Row 3 .* not a number"),
+        ("year,week,n\n2021,52,3\n2022,1,8\n,2,4", {"date": ["year", "week"]}, "Row 4 .* blank"),
         (daily(1, ": c", 3), {"flags": "ignore"}, "Row 3 has no value"),
         (LABELLED_ONCE, {"where": {"at": "North"}}, "Row 3 .* fill_down=True"),
         ("year,week,n\n2020,53,4\n2021,1,9\n,2,3\n,3,1", {"date": ["year", "week"]}, "fill_down"),
+        ("at,day,n\nA,1,5\n,2,3\nA,3,6\n,4,2", {"where": {"at": "A"}}, "fill_down"),
+        ("at,day,n\nA,1,5\n,1,3\nB,1,6\nA,2,1\n,2,2\nB,2,4", {"where": {"at": "A"}}, "fill_down"),
+        ("week,n\n1-7 Mar,5\n8-14 Mar,3\n15-21 Mar,8", {}, "No column has dates"),
+        ("week,n\n29 Mar - 4 Apr 2021,5\n26 Apr - 2 May 2021,3", {}, "No column has dates"),
+        ("week,n\n1-7 March 2021,70\n8-9 March 2021,20", {}, "differ in length"),
+        ("week,n\n2021-03-01 to 2021-03-07,7\n2021-03-02 to 2021-03-08,9", {}, "overlap"),
+        (
+            "week,n\n2021_01,7",
+            {"date": "week", "weeks": "mmwr", "date_format": "%G_%V"},
+            "leave it out",
+        ),
+        ("Date,,N,,S\n,a,b,a,b\n2021-03-01,1,2,3,4", {"column": "N a"}, "no column 'N a'"),
         ("week,n\n2015-W52,9\n2016-W01,3", {"weeks": "iso"}, "no row for 1"),
         ("week,n\n2015-W52,9\n2015-W53,3", {"weeks": "mmwr"}, "Row 3 .* not a possible"),
         (daily("1%", "2%"), {}, "percentage"),
@@ -301,6 +316,24 @@ def test_windows_groups_and_weeks():
         (LABELLED_ONCE, {"where": {"at": "North"}, "fill_down": False}, [4]),
         ("at,day,n\nA,1,4\nA,2,9\n,1,7\n,2,7", {"where": {"at": "A"}}, [4, 9]),
         ("at,2020,,2021\n,Nov,Dec,Jan\nA,5,1,4", {"layout": "wide"}, [5, 1, 4]),
+        (
+            "land,part,day,n\nChina,Hubei,1,5\n,,2,6\nItaly,,3,30\n,,4,80",
+            {"where": {"part": "Hubei"}, "fill_down": True},
+            [5, 6],
+        ),
+        (
+            "Date,Cases,,Deaths\n,2020,2021,2020,2021\n2021-03-01,1,2,3,4",
+            {"column": "Cases 2021"},
+            [2],
+        ),
+        (",Cases\nDate,Male,Total\n2021-03-01,1,2", {"column": "Cases Total"}, [2]),
+        (
+            "year,quarter,n\n2020,3,2\n2020,4,5\n2021,2,1",
+            {"date": ["year", "quarter"], "missing": "zero"},
+            [2, 5, 0, 1],
+        ),
+        ('week,n\n"Mar 8-14, 2021",1\n"Mar 1-7, 2021",5', {}, [5, 1]),
+        (daily(*[1] * 6, *[2, 1] * 3, 2), {"aggregate": "week", "weeks": "mmwr"}, [11]),
         ("at,X1.31.20,X2.1.20\nA,5,1", {"layout": "wide"}, [5, 1]),
         ("period,n\n2020-Q3,5\n2020-Q4,1\n2021-Q2,4", {"missing": "zero"}, [5, 1, 0, 4]),
         ("week,n\n2021-03-08/2021-03-14,1\n2021-03-01 to 2021-03-07,5", {}, [5, 1]),
@@ -386,6 +419,8 @@ def test_archives():
         read_counts(zipped(a=text(), b=text()))
     with pytest.raises(ReadError, match="damaged"):
         read_counts(packed[:-9])
+    with pytest.raises(ReadError, match="cannot be read"):
+        read_counts(gzip.GzipFile(fileobj=io.BytesIO(packed[:-9])))
 
 
 def test_the_size_limit(tmp_path):

@@ -82,7 +82,7 @@ def read_counts(
     undated : "drop"
         Leave out rows with no possible time. Totals and footers are left out anyway.
     aggregate : "week" or "month"
-        Add up the reports in each ISO week or calendar month.
+        Add up the reports in each week or calendar month.
     partial : "drop" or "keep"
         What becomes of an incomplete first or last week or month, which would bias a growth rate.
     dayfirst : bool
@@ -90,7 +90,7 @@ def read_counts(
     date_format : str
         A `strptime` pattern, for dates in an unusual form.
     weeks : "iso" or "mmwr"
-        Whether numbered weeks start on Monday, or on Sunday as in the United States.
+        Whether weeks start on Monday, or on Sunday as in the United States.
     decimal : "." or ","
         The decimal mark. The other one marks thousands.
     sheet : str or int

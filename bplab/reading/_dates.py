@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +76,17 @@ def _year(number: int) -> int:
     return number if number > 99 else number + (2000 if number < 69 else 1900)
 
 
+def _ends(cell: str) -> tuple[str, str] | None:
+    """The first and the last day of what may be a range, such as "1-7 March 2021"."""
+    text = cell.casefold().replace("–", "-")
+    if found := re.fullmatch(r"(\d\d?)\.? ?- ?(\d\d?)\.?( [^\W\d]+\.?(?:,? \d{4})?)", text):
+        return found[1] + found[3], found[2] + found[3]
+    if found := re.fullmatch(r"([^\W\d]+\.? )(\d\d?) ?- ?(\d\d?)((?:,? \d{4})?)", text):
+        return found[1] + found[2] + found[4], found[1] + found[3] + found[4]
+    parts = re.split(r" (?:to|bis|au|al|-) |(?<=-\d\d)/(?=\d{4}-)", text)
+    return (parts[0], parts[1]) if len(parts) == 2 and _spelling(parts[1]) else None
+
+
 @lru_cache(2**16)
 def _spelling(cell: str) -> Spelling | None:
     if not 5 < len(cell) < 60 or not any(map(str.isdecimal, cell)):
@@ -82,8 +94,7 @@ def _spelling(cell: str) -> Spelling | None:
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", cell).casefold()).replace("–", "-")
     text = re.sub(r"\([月火水木金土日]\)", "", text)  # the day of the week
     text = re.sub(r"^x(?=\d+\.\d+\.\d+$)", "", text)  # how R writes a heading
-    ends = re.split(r" (?:to|bis|au|al|-) |(?<=-\d\d)/(?=\d{4}-)", text)
-    if len(ends) == 2 and all(map(_spelling, ends)):
+    if ends := _ends(text):
         return _spelling(ends[0])
     if found := re.fullmatch(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ](\d{4})", text):
         return Spelling("month", (int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1))
@@ -105,10 +116,13 @@ def _spelling(cell: str) -> Spelling | None:
         if any(word not in months and word not in days for word in words):
             return None
         if named and sizes == [4]:
-            return Spelling("month", (numbers[0], named[-1], 1))
+            # Of "Jan-Mar 2020" take the start. In "Dec-Feb 2020", its year is in doubt.
+            return Spelling("month", (numbers[0], named[0], 1)) if named == sorted(named) else None
         if named and len(sizes) == 2 and set(sizes) <= {1, 2, 4} and min(sizes) < 3:
             year, day = numbers if sizes[0] == 4 else numbers[::-1]
             return Spelling("ymd", (_year(year), named[-1], day))
+        if any(word not in days for word in words):
+            return None
     if len(sizes) != 3 or sizes[1] > 2 or re.search(r"\d,\d|^[-+]", text):
         return None
     if sizes[0] == 4 and sizes[2] <= 2:
@@ -132,6 +146,8 @@ def parse(cells: Sequence[str], name: str, style: Style, notes: list[str]) -> tu
     """The days of a column, with NaT where there is none, and their unit: day, week or month."""
     dayfirst, form, system = style
     codes, unique = pd.factorize(np.array(cells, dtype=object))
+    if form is not None and system == "mmwr" and re.search("%[VW]", str(form)):
+        raise InputError("date_format numbers the weeks from Monday. For MMWR weeks, leave it out.")
     if form is not None:
         return _formatted(unique, form)[codes], "week" if "%V" in form else "day"
     spellings = list(map(_spelling, unique))
@@ -170,7 +186,29 @@ def parse(cells: Sequence[str], name: str, style: Style, notes: list[str]) -> tu
     elif unit == "week":
         called, first = ("MMWR", "Sunday") if system == "mmwr" else ("ISO", "Monday")
         notes.append(f"Read the weeks as {called} weeks, and dated each by its {first}.")
-    return np.array(list(map(day, spellings)), dtype="datetime64[D]")[codes], unit
+    days = np.array(list(map(day, spellings)), dtype="datetime64[D]")
+    if unit == "day":
+        ends = {cell: _ends(cell) for cell, s in zip(unique, spellings, strict=True) if s}
+        ranges = {
+            cell: [day(_spelling(end)) for end in pair] for cell, pair in ends.items() if pair
+        }
+        _require_equal_ranges(ranges, name)
+    return days[codes], unit
+
+
+def _require_equal_ranges(ranges: dict[str, Any], name: str) -> None:
+    """Refuse periods that overlap or differ in length, since their counts cannot be compared."""
+    spans = sorted((a, b, cell) for cell, (a, b) in ranges.items() if a <= b)
+    for (start, end, before), (first, last, cell) in pairwise(spans):
+        lengths = [int(gap.astype(int)) + 1 for gap in (end - start, last - first)]
+        slack = 3 * (min(lengths) >= 28)  # months differ
+        if start < first <= end - 1 or abs(lengths[0] - lengths[1]) > slack:
+            raise ReadError(
+                f"In {quoted(name)}, the periods {quoted(before)} and {quoted(cell)} "
+                f"{'overlap' if first < end else 'differ in length'}. Keep only separate periods "
+                "of one length.",
+                Remedy("footer"),
+            )
 
 
 def require_a_unit(cells: Sequence[str], name: str, mark: str, style: Style) -> None:

@@ -1,5 +1,6 @@
 """Which rows name the columns, and the names that they give."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product, zip_longest
@@ -13,12 +14,15 @@ from bplab.reading import _dates
 from bplab.reading._kinds import Row, column_kinds, kind
 from bplab.reading._words import key
 
+_YEAR = re.compile(r"(19|20)\d\d")
+
 
 class Header(NamedTuple):
     """The rows of a header, from the top, and the position of the first row below them."""
 
     rows: list[Row]
     end: int
+    titles: Sequence[Row] = ()  # rows just above, which the names do not need
 
     @property
     def cells(self) -> list[str]:
@@ -26,9 +30,11 @@ class Header(NamedTuple):
         return [" ".join(labels) for labels in _labels(self.rows)]
 
     @property
-    def lowest(self) -> list[str]:
-        """For each column, its own label without that of its group."""
-        return ["".join(labels[-1:]) for labels in _labels(self.rows)]
+    def aliases(self) -> list[list[str]]:
+        """Other names for the columns: with no label of a group, and with more of them."""
+        lowest = ["".join(labels[-1:]) for labels in _labels(self.rows)]
+        longer = ([*self.titles[k:], *self.rows] for k in range(len(self.titles)))
+        return [lowest, *(Header(rows, self.end).cells for rows in longer)]
 
 
 def find(rows: Sequence[Row], stated: Any, wanted: Sequence[str], wide: bool) -> Header:
@@ -45,11 +51,19 @@ def find(rows: Sequence[Row], stated: Any, wanted: Sequence[str], wide: bool) ->
 
 def _labels(rows: Sequence[Row]) -> list[list[str]]:
     """A group's label is written once, over the first of its columns, so carry it to the right."""
+    carried = _stacked(rows, carry=True)
+    grouped = {labels[-1] for labels in carried if len(labels) > 1}
+    # A group's first column is left with no label if the labels are centred. Then none is carried.
+    centred = any(len(labels) == 1 and labels[0] in grouped for labels in carried)
+    return _stacked(rows, carry=False) if centred else carried
+
+
+def _stacked(rows: Sequence[Row], *, carry: bool) -> list[list[str]]:
     found, groups = [], [""] * len(rows)
     for column in zip_longest(*(row.cells for row in rows), fillvalue=""):
         labels = []
         for level, cell in enumerate(column):
-            heads_a_group = bool(set(column[level + 1 :]) - {"", cell})
+            heads_a_group = carry and bool(set(column[level + 1 :]) - {"", cell})
             if cell:
                 groups[level:] = [cell * heads_a_group] + [""] * (len(rows) - level - 1)
             labels.append(cell or groups[level] * heads_a_group)
@@ -63,7 +77,7 @@ def _widened(rows: Sequence[Row], at: int, data: int) -> Header:
     first, end = at, at + 1
     while first > max(at - 2, 0) and _has_groups(rows[first - 1], rows[first]):
         first -= 1
-    while end < min(at + 3, data) and "number" not in map(kind, rows[end].cells):
+    while end < min(at + 3, data) and _has_no_count(rows[end]):
         end += 1
 
     def fault(header: Header) -> tuple[int, int]:
@@ -71,7 +85,12 @@ def _widened(rows: Sequence[Row], at: int, data: int) -> Header:
         return max(width - named, 0), len(header.rows)
 
     spans = product(range(first, at + 1), range(at + 1, end + 1))
-    return min((Header(list(rows[start:stop]), stop) for start, stop in spans), key=fault)
+    headers = (Header(list(rows[start:stop]), stop, rows[first:start]) for start, stop in spans)
+    return min(headers, key=fault)
+
+
+def _has_no_count(row: Row) -> bool:
+    return all(kind(cell) != "number" or _YEAR.fullmatch(cell) for cell in row.cells)
 
 
 def _has_groups(row: Row, below: Row) -> bool:

@@ -10,6 +10,7 @@ from bplab._types import Floats, Mask
 from bplab.errors import ReadError, Remedy
 from bplab.reading import _dates, _times
 from bplab.reading._kinds import kind
+from bplab.reading._labels import filled_down
 from bplab.reading._options import Options
 from bplab.reading._table import Table
 from bplab.reading._times import Clock
@@ -33,9 +34,8 @@ class Reports:
 def reports(table: Table, options: Options) -> Reports:
     """The reports that the options ask for."""
     dated = [k for k, name in enumerate(table.names) if _dates.is_date(name)]
-    groups = [table.find(name, "where") for name in options.where]
     if options.layout == "wide":
-        return _wide(table.filled_down(groups, options.fill_down), dated, options)
+        return _wide(filled_down(table, options.where, [], options.fill_down), dated, options)
     if len(dated) > 1 and options.column is None and options.layout is None:
         raise ReadError(
             f"The dates are column headings, from {quoted(table.names[dated[0]])} on.",
@@ -47,11 +47,11 @@ def reports(table: Table, options: Options) -> Reports:
         count = _count_column(table, at, options)
     # In a line list a blank is nearly always something unknown, so nothing is asked there.
     fill = bool(options.fill_down) if options.layout == "line-list" else options.fill_down
-    table = table.filled_down([*groups, *at], fill)
+    table = filled_down(table, options.where, at, fill)
     keep = table.matches(options.where)
     if at:
         times, clock = _times.of_rows(table, at, options.style)
-        keep &= _dated(table, at[0], np.isfinite(times), keep, options)
+        keep &= _dated(table, at, np.isfinite(times), keep, options)
         _times.refuse_if_wrapped(times[keep], clock, table.names[at[0]])
     elif count is None:
         raise ReadError("A line list needs a column of dates.", Remedy("date"))
@@ -100,8 +100,9 @@ def _count_column(table: Table, at: list[int], options: Options) -> int:
     raise ReadError(cause, *(Remedy("column", table.names[k]) for k in found), *rows)
 
 
-def _dated(table: Table, column: int, dated: Mask, keep: Mask, options: Options) -> Mask:
+def _dated(table: Table, at: list[int], dated: Mask, keep: Mask, options: Options) -> Mask:
     """The rows with a time. Totals and footers are dropped; other rows need the option."""
+    column = at[0]
     if not (dated & keep).any():
         raise ReadError(
             f"{table.place(int(keep.argmax()), column)} has "
@@ -117,6 +118,7 @@ def _dated(table: Table, column: int, dated: Mask, keep: Mask, options: Options)
         mistyped = _dates.is_date(cell) or (
             cell[:1].isdigit() and (len(whole) > 1 or len(cell) < 13)
         )
+        mistyped |= not cell and any(whole[k].isdecimal() for k in at if k < len(whole))
         a_case = options.layout == "line-list" and sum(map(bool, whole)) > (kind(cell) == "text")
         words = not {"number", "date"} & set(map(kind, whole)) and len(table.names) > 1
         a_note = words and (len(whole) == 1 or options.layout != "line-list")

@@ -13,10 +13,10 @@ from bplab.reading._words import quoted
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "missing", "\\n"}
 _MISSING |= {"-", "--", "–", "—", ".", "..", "...", ":", "?"}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a thousand and more, or one and a bit
-# Footnote marks, and the letters of statistical offices, such as p for provisional. Not k or m.
+# Footnote marks, and the letters of statistical offices, such as p for provisional. Not k, m or bn.
 _FLAG = re.compile(
     r"(?<=[\d:]) ?(?:[*†‡¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜᵈᵉᵖʳ]+|\[\w{1,4}\]|\([a-zA-Z]{1,2}\))$"
-    r"|(?<=[\d:]) (?:[bcdefnprsuz]{1,3}|[EPR])$"
+    r"|(?<=[\d:]) (?!bn)(?:[bcdefnprsuz]{1,3}|[EPR])$"
 )
 
 

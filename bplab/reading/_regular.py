@@ -192,13 +192,17 @@ def _usual(gaps: Any) -> int:
 def _aggregate(
     reports: Reports, times: Floats, counts: Floats, options: Options
 ) -> tuple[Floats, Floats]:
-    """Totals for ISO weeks or calendar months, each dated by its first day."""
+    """Totals for weeks or calendar months, each dated by its first day."""
     unit, notes, days = options.aggregate, reports.table.notes, times.astype(np.int64)
     if not reports.clock.unit:
         raise ReadError(f"Counts cannot be added up by {unit}, since the file has no dates.")
 
     def period(day: Any) -> Any:
-        return day - (day + 3) % 7 if unit == "week" else _first_days(_months(day))
+        return (
+            day - (day + 3 + (reports.clock.style.weeks == "mmwr")) % 7
+            if unit == "week"
+            else _first_days(_months(day))
+        )
 
     totals, usual = pd.Series(counts).groupby(period(days)).sum(), _usual(np.diff(days))
     notes.append(f"Added up the reports within each {unit}.")

@@ -45,7 +45,10 @@ def content(source: Any) -> tuple[bytes, str]:
         raise InputError(f"The source must be a path, bytes or an open file, not a {kind}.")
     with suppress(OSError, AttributeError):
         source.seek(0)  # so that a second try, with another option, sees it all again
-    data = source.read(SIZE_LIMIT + 1)
+    try:
+        data = source.read(SIZE_LIMIT + 1)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise ReadError(f"The open file cannot be read: {error}") from None
     within_limit(len(data), "The file has at least")
     name = Path(str(getattr(source, "name", "upload"))).name
     return data.encode() if isinstance(data, str) else data, name

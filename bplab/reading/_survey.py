@@ -8,6 +8,7 @@ import pandas as pd
 
 from bplab import _inputs
 from bplab.errors import ReadError, Remedy
+from bplab.reading._labels import filled_down
 from bplab.reading._table import Table, as_list, conditions
 from bplab.reading._words import is_total, key, quoted
 
@@ -60,8 +61,7 @@ def read_survey(
     wanted = [*names.values(), *where, *(v for values in where.values() for v in as_list(values))]
     table = Table.read(path, wanted, header, sheet=sheet, encoding=encoding, separator=separator)
     site, *numeric = (table.find(name, option) for option, name in names.items())
-    groups = [table.find(name, "where") for name in where]
-    table = table.filled_down([*groups, site, numeric[0]], fill_down)
+    table = filled_down(table, where, [site, numeric[0]], fill_down)
     keep = table.matches(where)
     notes = keep & [
         len(row.cells) == 1

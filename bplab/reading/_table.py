@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from bplab._types import Floats
 from bplab.errors import InputError, ReadError, Remedy
 from bplab.reading import _cells, _header, _numbers, _source
 from bplab.reading._kinds import Row, column_kinds, kind
-from bplab.reading._words import is_total, key, listed, many, quoted
+from bplab.reading._words import key, listed, many, quoted
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Table:
 
     source: str
     names: list[str]
-    lowest: list[str]  # the names without their groups, where the header has several rows
+    aliases: list[list[str]]  # other names, where the header has several rows
     kinds: list[str]
     rows: list[Row]
     notes: list[str]
@@ -59,14 +58,14 @@ class Table:
         kinds = column_kinds(kept)
         kinds += [""] * (len(heading) - len(kinds))
         _no_overflow(kept, len(heading), kinds)
-        return cls(name, _header.distinct(heading, len(kinds)), head.lowest, kinds, kept, notes)
+        return cls(name, _header.distinct(heading, len(kinds)), head.aliases, kinds, kept, notes)
 
     def find(self, name: Any, option: str) -> int:
         """The position of a column, by its name, or by its number from 1."""
         for known in (
             [*self.names],
             list(map(key, self.names)),
-            list(map(key, _header.distinct(self.lowest, 0))),
+            *(list(map(key, _header.distinct(names, 0))) for names in self.aliases),
             list(map(str, range(1, len(self.names) + 1))),
         ):
             for wanted in (str(name), key(name)):
@@ -88,28 +87,6 @@ class Table:
     def subset(self, keep: Any) -> "Table":
         """The rows where `keep` is true."""
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
-
-    def filled_down(self, columns: Sequence[int], fill: bool | None) -> "Table":
-        """Repeat each label of some columns over the blanks below it, if `fill` says so."""
-        table = self
-        for column in columns if fill is not False else ():
-            cells = table.cells(column)
-            blank = [
-                at
-                for at, cell in enumerate(cells)
-                if not cell and _has_data(table.rows[at]) and not is_total(table.rows[at].cells)
-            ]
-            if fill is None and _written_once(cells, blank):
-                raise ReadError(
-                    f"{table.place(blank[0], column)} is blank, and the column looks as if each "
-                    "label were written only in the first of its rows.",
-                    Remedy("fill_down", True, "to repeat each label in the blanks below it"),
-                    Remedy("fill_down", False, "if those rows have none"),
-                )
-            if fill and blank:
-                table = replace(table, rows=_repeated(table.rows, column, cells, set(blank)))
-                self.notes.append(f"Repeated the labels down column {quoted(self.names[column])}.")
-        return table
 
     def matches(self, where: Mapping[Any, Any]) -> Any:
         """Which rows have, in each named column, the value or one of the values given."""
@@ -206,29 +183,6 @@ def _not_a_count(place: str, cell: str, point: str) -> ReadError:
         )
     fault = "a percentage" if "%" in cell else "too large" if np.isfinite(value) else "not a number"
     return ReadError(f"{start} {fault}. Correct the cell, or choose another column or window.")
-
-
-def _has_data(row: Row) -> bool:
-    return any(kind(cell) in ("number", "date") for cell in row.cells)
-
-
-def _written_once(cells: Sequence[str], blank: Sequence[int]) -> bool:
-    """Whether a column starts with a label, never repeats the last one, and is mostly blank."""
-    labels = [cell for cell in cells if cell and not is_total([cell])]
-    changing = all(a != b for a, b in pairwise(labels))
-    return bool(cells[0]) and changing and len(blank) >= max(len(labels), 1)
-
-
-def _repeated(rows: Sequence[Row], column: int, cells: Sequence[str], blank: set[int]) -> list[Row]:
-    found, label = [], ""
-    for at, (row, cell) in enumerate(zip(rows, cells, strict=True)):
-        label = cell or label
-        if at in blank:
-            padded = row.cells + ("",) * (column + 1 - len(row.cells))
-            found.append(Row(row.number, (*padded[:column], label, *padded[column + 1 :])))
-        else:
-            found.append(row)
-    return found
 
 
 def _is_comment(row: Row) -> bool:

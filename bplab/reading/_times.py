@@ -15,7 +15,7 @@ from bplab.reading._table import Table, as_list
 from bplab.reading._words import key, quoted
 
 _TIME_NAME = re.compile(r"(t|time|day|week|month|year|generation|step|period|date)s?( n\w*)?")
-_YEAR_NAME = re.compile(r"^(\w*jahr|(iso |epi |mmwr )?year|an[no]|anno|année|año|år|jaar|rok)$")
+_YEAR_NAME = re.compile(r"^(\w*jahr|(iso|epi|.*mmwr)? ?year|an[no]|anno|année|año|år|jaar|rok)$")
 _DATE_NAME = re.compile(r"date|datum|dato|fecha|timestamp")
 
 
@@ -76,7 +76,9 @@ def columns(table: Table, date: Any, count: int | None) -> list[int]:
             k for k in numeric[:1] if _is_run(table.cells(k))
         ]
         if len(found) == 1 and _YEAR_NAME.search(key(table.names[found[0]])):
-            found += [k for k in others if k not in found and key(table.names[k]) == "month"]
+            found += [
+                k for k in others if k not in found and key(table.names[k]) in ("month", "quarter")
+            ]
     if len(found) == 1 or (not found and len(others) == (count is None)):
         return found
     remedies = [Remedy("date", table.names[k]) for k in found or others]
@@ -100,6 +102,7 @@ def columns(table: Table, date: Any, count: int | None) -> list[int]:
 def _named(name: str) -> bool:
     return bool(
         _TIME_NAME.fullmatch(key(name))
+        or key(name) == "quarter"
         or _DATE_NAME.search(key(name))
         or _YEAR_NAME.search(key(name))
         or _dates.WEEK_NAME.search(key(name))
@@ -120,7 +123,10 @@ def of_rows(table: Table, at: list[int], style: Style) -> tuple[Floats, Clock]:
     if len(at) == 1:
         return of_cells(cells[0], names[0], style, table.notes)
     weekly = len(at) == 2 and style.form is None and _dates.WEEK_NAME.search(key(names[1]))
-    joined = [("-W" if weekly else "-").join(parts) for parts in zip(*cells, strict=True)]
+    mark = "-W" if weekly else "-Q" if key(names[1]) == "quarter" else "-"
+    joined = [mark.join(parts).replace("-QQ", "-Q") for parts in zip(*cells, strict=True)]
+    if style.weeks is None and "mmwr" in key(names[0]):
+        style = style._replace(weeks="mmwr")
     return of_cells(joined, names[1], style, table.notes)
 
 
