@@ -58,6 +58,8 @@ def test_a_chapter_shows_runs_and_redraws(visit, chapter):
     explorers = page.locator(".jp-OutputArea-output > .widget-vbox")
     expected = sum(cell.source.startswith("widgets.") for cell in cells)
     expect(explorers).to_have_count(expected, timeout=lab.PATIENCE)
+    cut_off = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)"
+    assert page.locator(".widget-label").evaluate_all(cut_off) == []
     for explorer in explorers.all():
         picture = explorer.locator("img")
         expect(picture).to_be_attached()

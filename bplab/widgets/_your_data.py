@@ -42,7 +42,7 @@ def _timings() -> Floats:
 def growth_and_timing(axes: list[Axes], days: int, growth: float) -> str:
     """One growth rate, and the many reproduction numbers that could lie behind it."""
     left, right = axes
-    numbers = 1 / (_timings() @ float(growth) ** -_LAGS)
+    numbers = np.maximum(1 / (_timings() @ float(growth) ** -_LAGS), 1)  # despite rounding
     for k, (name, colour) in enumerate(_TIMINGS.items()):
         chances = _timings()[k, days - 1, :20]
         _marks.bars(
@@ -92,7 +92,8 @@ def hindcast(axes: list[Axes], today: int, width: int) -> str:
     draw_counts(left, cases, (today - width + 1, today))
     left.fill_between(ahead, daily[0], daily[2], label="95 % band", **band)
     left.plot(ahead, daily[1], color=ESTIMATE, label="median")
-    left.set(xlim=(15, 108), ylim=(0, 220), title="One forecast")
+    _marks.count_scale(left, 9000)
+    left.set(xlim=(15, 108), title="One forecast")
     lows, medians, highs = np.transpose([_hindcast(int(day), width)[2] for day in _ORIGINS])
     real = cases.rolling(14).sum().shift(-14)
     right.fill_between(_ORIGINS, lows, highs, **band)
@@ -112,7 +113,7 @@ def hindcast(axes: list[Axes], today: int, width: int) -> str:
     "Left: a simulated epidemic that grows by 3 % a day, as the file shows it today. Right: the "
     "Harris estimate of its growth, against the last day that is used.",
     today=Slider("today", 36, 56, 1, 56),
-    weekend=Slider("weekend cases dated Monday", 0.0, 0.9, 0.1, 0.5),
+    weekend=Slider("weekend's share late", 0.0, 0.9, 0.1, 0.5),
     delay=Slider("mean days until reported", 0.0, 7.0, 0.5, 3.0),
 )
 def reporting_faults(
