@@ -23,6 +23,11 @@ def with_error(value: float, error: float) -> str:
     return f"{fixed(value, places)} ± {fixed(error, places)}"
 
 
+def time(label: object) -> str:
+    """A label of a time, with a date shown without its midnight."""
+    return str(label).removesuffix(" 00:00:00")
+
+
 def text_table(rows: Sequence[Sequence[str]]) -> str:
     """Aligned columns; the first row is the header."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -65,21 +65,21 @@ def supply(folder: Path, source: Path | None = None) -> list[str]:
     for name in (name for chapter in CHAPTERS for name in chapter.files.values()):
         new, path = (source / name).read_bytes(), folder / name
         if not os.path.lexists(path):
-            _write(path, new)
+            write(path, new)
             lines.append(f"Copied {name}")
         elif (now := _digest_of(path)) != _digest(new) != supplied.get(name):
             if now == supplied.get(name) and not path.is_symlink():
-                _write(path, new)
+                write(path, new)
                 lines.append(f"Updated {name}")
             elif not os.path.lexists(
                 beside := path.with_stem(f"{path.stem}.new-{_digest(new)[:6]}")
             ):
-                _write(beside, new)
+                write(beside, new)
                 lines.append(f"Kept your {name}. The new version is {beside.name}")
         supplied[name] = _digest(new)
     if supplied != before:
         record = json.dumps({"format": _FORMAT, "files": supplied}, indent=1)
-        _write(folder / RECORD, record.encode())
+        write(folder / RECORD, record.encode())
     return lines
 
 
@@ -103,7 +103,7 @@ def _digest_of(path: Path) -> str:
     return _digest(path.read_bytes()) if path.is_file() else "not a file"
 
 
-def _write(path: Path, data: bytes) -> None:
+def write(path: Path, data: bytes) -> None:
     """All of the file or none of it, whenever the run is stopped."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")

@@ -51,6 +51,11 @@ def integer(value: Any, name: str, low: int = 0) -> int:
     return int(value)
 
 
+def level(value: Any, name: str = "confidence_level") -> float:
+    """A share strictly between 0 and 1."""
+    return real(value, name, high=1, above=True, below=True)
+
+
 def steps(value: Any, name: str, low: int = 0) -> int:
     """A whole number that is the length of a loop, and so must not be astronomical."""
     if (count := integer(value, name, low)) > _MOST_STEPS:

@@ -61,7 +61,7 @@ class Analysis:
         check = self.fit.goodness_of_fit() if self.fit else None
         figures = "pearson", "degrees_of_freedom", "dispersion", "p_value", "autocorrelation"
         return {
-            "times": [str(time).removesuffix(" 00:00:00") for time in self.counts.index],
+            "times": list(map(_display.time, self.counts.index)),
             "counts": self.counts.tolist(),
             "confidence_level": self.confidence_level,
             "estimates": [finding._asdict() for finding in self.findings],
@@ -136,7 +136,7 @@ def analyse(
     2.0
     """
     values, order = _inputs.series(counts, "The series", 2), _inputs.integer(order, "order", 1)
-    level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+    level = _inputs.level(confidence_level)
     if values.ndim != 1:
         raise InputError("analyse takes one series, not a batch or a table.")
     if not values[:-1].any():

@@ -48,7 +48,7 @@ class Forecast:
 
     def band(self, level: float = 0.95) -> Interval:
         """At each step separately, the central range that holds at least this share of paths."""
-        tail = (1 - _inputs.real(level, "level", high=1, above=True, below=True)) / 2
+        tail = (1 - _inputs.level(level, "level")) / 2
         return Interval(*np.quantile(self.paths, [tail, 1 - tail], axis=0, method="inverted_cdf"))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:

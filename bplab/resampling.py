@@ -38,7 +38,7 @@ class Bootstrap:
     ) -> Interval:
         """The studentised interval, in which the quantiles of `errors` replace the normal's."""
         _inputs.choice(name, "name", _QUANTITIES)
-        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        level = _inputs.level(confidence_level)
         estimate = getattr(self.fit, name)
         quantiles = np.quantile(self.errors[name], [(1 + level) / 2, (1 - level) / 2])
         return Interval(

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import quote, urlencode, urlsplit
 
+from bplab import _folder
 from bplab.course import CHAPTERS
 from bplab.errors import InputError
 
@@ -107,6 +108,4 @@ def _write(path: Path, text: str) -> None:
         new = pieces[0] + block + pieces[-1]
     else:
         raise InputError(f"{path} must have {_START} and then {_END}, once each, or neither.")
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(new)
-    draft.replace(path)
+    _folder.write(path, new)

@@ -92,7 +92,7 @@ class Estimate:
         NoIntervalError
             With the reason, where theory gives no interval.
         """
-        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        level = _inputs.level(confidence_level)
         if self.no_interval:
             raise NoIntervalError(f"{self.method} has no confidence interval: {self.no_interval}")
         ends = np.clip(self._interval(level), *self.limits)

@@ -146,7 +146,7 @@ class HiddenSeedsFit(SurveyFit):
         Prefer this to `confidence_interval` when a or a'b/b' is estimated. It assumes Poisson laws.
         An end at a limit of the parameter's range means that the data do not exclude that limit.
         """
-        level = _inputs.real(confidence_level, "confidence_level", high=1, above=True, below=True)
+        level = _inputs.level(confidence_level)
         model, root = self._surveys.model, special.ndtri((1 + level) / 2)
         columns = (
             range(len(self.names)) if name is None else [self.names.index(self[name].names[0])]

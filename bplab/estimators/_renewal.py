@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from bplab import _inputs, _spectral
+from bplab import _display, _inputs, _spectral
 from bplab._types import Floats, Mask, Values
 from bplab.errors import NoEstimateError
 from bplab.estimators._estimate import LEADING_ZEROS, Estimate, cause_if_missing, ratio
@@ -67,7 +67,7 @@ class Regression:
         """How a message refers to the time of one step."""
         if self.index is None:
             return f"{name}[{self.order + step}]"
-        label = str(self.index[self.order + step]).removesuffix(" 00:00:00")
+        label = _display.time(self.index[self.order + step])
         return f"{self.index.name or 'time'} {label}"
 
 

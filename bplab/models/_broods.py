@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from bplab import _inputs
 from bplab._types import Counts, Floats, Values
@@ -156,8 +155,7 @@ class TabulatedBrood(Brood):
         return np.prod(s[..., None, :] ** self.outcomes, axis=-1) @ self.probabilities
 
     def _any_child(self, t: Floats) -> float:
-        chances = -np.expm1(special.xlog1py(self.outcomes, -t).sum(axis=1))
-        return min(1.0, float(chances @ self.probabilities))
+        return min(1.0, float(any_of(t, self.outcomes) @ self.probabilities))
 
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
         _inputs.within_range(int(parents.max(initial=0)) * int(np.max(self.outcomes)))

@@ -112,12 +112,12 @@ class PrintedTable:
             Other readings of the paper: a sentence that describes each, and the figures that it
             gives. A difference counts as *explained* only if such a figure agrees with the print.
         """
-        entries, filled = [], []
+        entries, filled = [], {}
         for row, figures in self.rows.items():
             for column, printed in zip(self.columns, figures.split(), strict=True):
                 if printed == _BLANK:
                     if (figure := ours.get(row, {}).get(column)) is not None:
-                        filled.append((row, column, figure))
+                        filled[row, column] = figure
                     continue
                 if column not in ours.get(row, {}):
                     raise InputError(f"We have no figure for row {row!r}, column {column!r}.")
@@ -131,7 +131,7 @@ class PrintedTable:
                     ):
                         entry = replace(entry, verdict=Verdict.EXPLAINED, explanation=explanation)
                 entries.append(entry)
-        return Comparison(self, tuple(entries), {(row, col): ours for row, col, ours in filled})
+        return Comparison(self, tuple(entries), filled)
 
     def _judge(self, row: str, column: str, printed: str, ours: float | Summary) -> Entry:
         error = printed_error = 0.0

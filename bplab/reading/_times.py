@@ -120,20 +120,18 @@ def of_rows(table: Table, at: list[int], style: Style) -> tuple[Floats, Clock]:
     """The time of each row, or NaN."""
     names, cells = [table.names[k] for k in at], [table.cells(k) for k in at]
     table.notes.append(f"Took the time from {' and '.join(map(quoted, names))}.")
+    if style.weeks is None and any("mmwr" in key(name) for name in names[:2]):
+        style = style._replace(weeks="mmwr")
     if len(at) == 1:
         return of_cells(cells[0], names[0], style, table.notes)
     weekly = len(at) == 2 and style.form is None and _dates.WEEK_NAME.search(key(names[1]))
     mark = "-W" if weekly else "-Q" if key(names[1]) == "quarter" else "-"
     joined = [mark.join(parts).replace("-QQ", "-Q") for parts in zip(*cells, strict=True)]
-    if style.weeks is None and "mmwr" in key(names[0]):
-        style = style._replace(weeks="mmwr")
     return of_cells(joined, names[1], style, table.notes)
 
 
 def of_cells(cells: list[str], name: str, style: Style, notes: list[str]) -> tuple[Floats, Clock]:
     """The times that some cells give, or NaN."""
-    if style.weeks is None and "mmwr" in key(name):
-        style = style._replace(weeks="mmwr")
     if style.form is None and not any(map(_dates.is_date, dict.fromkeys(cells))):
         values = _numbers.parse([re.sub(r"^[^\W\d]+ ?(?=\d+$)", "", cell) for cell in cells], ".")
         values[~(np.abs(values) < 1e15)] = np.nan

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets
 from matplotlib.axes import Axes
 
-from bplab import _inputs, datasets
+from bplab import _display, _inputs, datasets
 from bplab.analysis import Analysis
 from bplab.errors import BplabError, InputError, ReadError
 from bplab.forecasting import Forecast
@@ -144,9 +144,7 @@ class Workbench(Captioned):
         self.code, status, png = "", "", _canvas(2).blank()
         if self.counts is not None:
             first, last = self.controls["window"].value
-            ends = [
-                str(time).removesuffix(" 00:00:00") for time in self.counts.index[[first, last]]
-            ]
+            ends = list(map(_display.time, self.counts.index[[first, last]]))
             status = (
                 f"The window is {self.counts.index.name} {ends[0]} to {ends[1]}: "
                 f"{last - first + 1:,} counts."
