@@ -119,7 +119,7 @@ class Multitype(MultitypeLimits):
 
     def mean(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Floats:
         """E Z_n = Z_0 Mⁿ for one n or an array of them, with the types last."""
-        return self._moment(0, generations, initial)
+        return self._at(generations, self._means(initial))
 
     def covariance(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Floats:
         """The covariance matrix of Z_n, by C_{n+1} = M'C_n M + Σ_i E Z_n(i) Σⁱ.
@@ -127,7 +127,7 @@ class Multitype(MultitypeLimits):
         >>> Multitype.poisson([[1, 2], [0, 1]]).covariance(2).tolist()
         [[2.0, 2.0], [2.0, 10.0]]
         """
-        return self._moment(1, generations, initial)
+        return self._at(generations, self._covariances(initial))
 
     def simulate(
         self,
@@ -222,18 +222,23 @@ class Multitype(MultitypeLimits):
     def _any_child(self, t: Floats) -> Floats:
         return np.array([brood._any_child(t) for brood in self.laws])
 
-    def _moment(self, which: int, generations: ArrayLike, initial: ArrayLike) -> Floats:
+    def _at(self, generations: ArrayLike, moments: Iterator[Floats]) -> Floats:
         n = _inputs.counts(generations, "generations")
         steps = int(n.max(initial=0)) + 1
         _inputs.within_memory(steps * (self.types**2 + 20), "Take fewer generations.")
-        return np.array([pair[which] for pair in islice(self._moments(initial), steps)])[n]
+        return np.array(list(islice(moments, steps)))[n]
 
-    def _moments(self, initial: ArrayLike) -> Iterator[tuple[Floats, Floats]]:
-        matrix, sigmas = self.mean_matrix, self.covariances
-        mean, covariance = self._start(initial).astype(float), np.zeros_like(matrix)
+    def _means(self, initial: ArrayLike) -> Iterator[Floats]:
+        matrix, mean = self.mean_matrix, self._start(initial).astype(float)
         while True:
             if mean.max() > 1e140:
                 raise TooLargeError("The moments outgrow floating point. Take fewer generations.")
-            yield mean, covariance
-            covariance = matrix.T @ covariance @ matrix + np.tensordot(mean, sigmas, 1)
+            yield mean
             mean = mean @ matrix
+
+    def _covariances(self, initial: ArrayLike) -> Iterator[Floats]:
+        matrix, sigmas = self.mean_matrix, self.covariances
+        covariance = np.zeros_like(matrix)
+        for mean in self._means(initial):
+            yield covariance
+            covariance = matrix.T @ covariance @ matrix + np.tensordot(mean, sigmas, 1)

@@ -6,7 +6,7 @@ modeled by a branching process. Preprint 2010/01, Institut für Mathematik, Univ
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -96,13 +96,19 @@ def bse(
     >>> round(bse().critical, 2)
     23.08
     """
-    given, survival = datasets.load("bse_parameters"), datasets.load("cattle_survival")
+    given, survival = _published()
     incubation = weibull_incubation(
         given["incubation_shape"] if shape is None else shape,
         given["incubation_mode"] if mode is None else mode,
         len(survival) - 1,
     )
     return Infection.seir(survival, incubation, given["maternal"] if maternal is None else maternal)
+
+
+@cache
+def _published() -> tuple[Values, Values]:
+    # An explorer builds the model anew for each frame.
+    return datasets.load("bse_parameters"), datasets.load("cattle_survival")
 
 
 def history(cases: int) -> list[int]:

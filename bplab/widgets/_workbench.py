@@ -141,7 +141,7 @@ class Workbench(Captioned):
         if self._held:
             return
         self.analysis = self.bootstrap = self.forecast = None
-        self.code, status, png = "", "", _canvas(2).blank()
+        self.code, status, png = "", "", b""
         if self.counts is not None:
             first, last = self.controls["window"].value
             ends = list(map(_display.time, self.counts.index[[first, last]]))
@@ -152,7 +152,7 @@ class Workbench(Captioned):
             self._compute((first, last))
             with suppress(BplabError):
                 png = self._paint(first, last)
-        self._image.value = png
+        self._image.value = png or _canvas(2).blank()
         self._status.value = (
             f'<div role="status" style="line-height:1.5">{escape(status)} '
             f"<b>{escape(self.message)}</b></div>"
