@@ -53,7 +53,7 @@ def test_a_chapter_shows_runs_and_redraws(visit, chapter):
     prose = page.locator(".jp-RenderedMarkdown")
     expect(prose.filter(has_text="$")).to_have_count(0, timeout=lab.PATIENCE)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    assert page.locator("mjx-container").count() > 5
+    assert page.locator("mjx-container").count() > 20
 
     explorers = page.locator(".jp-OutputArea-output > .widget-vbox")
     expected = sum(cell.source.startswith("widgets.") for cell in cells)
