@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import settings
+from releases import RELEASES, unpack
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -9,3 +10,8 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def released(request, tmp_path_factory):
+    return unpack(request.param, tmp_path_factory.mktemp("release"))
