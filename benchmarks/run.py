@@ -5,11 +5,14 @@ python benchmarks/run.py [NAME ...]
 
 import argparse
 
+from curves import curves
 from explorers import explorers
 from fits import fits
 from simulation import ancestors, replications, setting_one
 
-BENCHMARKS = {run.__name__: run for run in (setting_one, ancestors, replications, fits, explorers)}
+BENCHMARKS = {
+    run.__name__: run for run in (setting_one, ancestors, replications, fits, curves, explorers)
+}
 
 
 def main() -> None:

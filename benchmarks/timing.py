@@ -47,4 +47,4 @@ def within(work: str, baseline: str, ours: float, theirs: float, goal: float) ->
 
 
 def _shown(time: float) -> str:
-    return f"{time:.1f} s" if time >= 1 else f"{1000 * time:.0f} ms"
+    return f"{time:.1f} s" if time >= 1 else f"{1000 * time:.{int(time < 0.01)}f} ms"

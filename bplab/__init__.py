@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         verify,
         widgets,
     )
+    from bplab._core.serial import serial_interval
     from bplab.analysis import Analysis, analyse
     from bplab.estimators import Estimate
     from bplab.forecasting import Forecast, forecast
@@ -56,6 +57,7 @@ __all__ = [
     "read_counts",
     "read_survey",
     "reading",
+    "serial_interval",
     "study",
     "verify",
     "widgets",
@@ -75,6 +77,7 @@ _HOME = {
     "monte_carlo": "study",
     "read_counts": "reading",
     "read_survey": "reading",
+    "serial_interval": "_core.serial",
 }
 
 

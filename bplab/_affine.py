@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab import _inputs
+from bplab._core.serial import by_lag
 from bplab._types import Floats, Values
 from bplab.errors import InputError
 
@@ -11,6 +12,8 @@ from bplab.errors import InputError
 def coefficients(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     """a and b as vectors of one length."""
     slopes, offsets = _inputs.vector(a, "a"), _inputs.numbers(b, "b")
+    if getattr(getattr(a, "index", None), "name", None) == "lag" and not offsets.ndim:
+        slopes = by_lag(a, "a")
     if not slopes.any():
         raise InputError("a is 0 at every lag, so θ has no effect.")
     if offsets.shape not in ((), slopes.shape):

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
+from bplab._core.steps import label as steps_label
 from bplab._types import Counts, Floats, Mask, Seed
 from bplab.errors import InputError, TooLargeError
 
@@ -117,6 +118,9 @@ def numbers(
         if bad.any():
             where = np.argwhere(bad)[0].tolist()
             label = f"{name}{where}" if where else name
+            index = getattr(values, "index", None) if hasattr(values, "iloc") else None
+            if array.ndim == 1 and index is not None and (index.name or index.dtype.kind == "M"):
+                label = f"{name} at {steps_label(index, where[0])}"
             raise InputError(f"{label} is {fault} ({array[tuple(where)]:g}).")
 
     if array.size and not max(low, -_LARGEST) <= array.min() <= array.max() <= min(high, _LARGEST):

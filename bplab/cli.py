@@ -4,13 +4,28 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from bplab import __version__
-from bplab.errors import BplabError
+from bplab.errors import BplabError, InputError
 
 __all__ = ["main"]
 
 _COMMANDS = ("lab", "init", "doctor", "check", "fit", "reproduce", "links")
+
+
+class _Once(argparse.Action):
+    """Store a value, but refuse a second one, which would silently replace the first."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(options).setdefault("_given", {})
+        if given.setdefault(self.dest, value) != value:
+            advice = " For imported cases, use --imported." * (flag == "--column")
+            raise InputError(
+                f"{flag} takes one value, and was given {str(given[self.dest])!r} and "
+                f"{str(value)!r}.{advice}"
+            )
+        setattr(options, self.dest, value)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,9 +39,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command = commands.add_parser(
             name, help=about.splitlines()[0], description=about, allow_abbrev=False
         )
+        command.register("action", None, _Once)
         module.configure(command)
         command.set_defaults(run=module.run)
-    options, unknown = parser.parse_known_args(arguments)
+    try:
+        options, unknown = parser.parse_known_args(arguments)
+    except InputError as error:
+        print(f"bplab: {error}", file=sys.stderr)
+        return 2
     if unknown and not hasattr(options, "passed_on"):
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     options.passed_on = unknown

@@ -16,7 +16,8 @@ _FOLDER = files("bplab") / "data"
 def load(name: str) -> Any:
     """A data set as a pandas Series, or as a DataFrame if it has several columns.
 
-    Its `.attrs` hold `title`, `source` (the original citation), `taken_from` and `caveats`.
+    Its `.attrs` hold `title`, `source` (the original citation), `taken_from` and `caveats`. A
+    serial interval also has the `unit` of its lags.
 
     Examples
     --------
@@ -41,7 +42,7 @@ def catalogue() -> pd.DataFrame:
     >>> "bse" in catalogue().index
     True
     """
-    return pd.DataFrame.from_dict(_records(), orient="index").drop(columns="index")
+    return pd.DataFrame.from_dict(_records(), orient="index").drop(columns=["index", "unit"])
 
 
 def _records() -> dict[str, dict[str, str]]:

@@ -1,8 +1,10 @@
 """Statistical assertions, written apart from the library's own."""
 
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -56,3 +58,10 @@ def _cdf(law):
     if law not in _CDFS:
         _CDFS[law] = np.cumsum(law.pmf(np.arange(500)))
     return _CDFS[law]
+
+
+def outside(variable):
+    """A folder of test material that is not the project's to ship. Skips the test without it."""
+    if variable not in os.environ:
+        pytest.skip(f"{variable} is not set")
+    return Path(os.environ[variable])

@@ -3,9 +3,7 @@
 import datetime
 import gzip
 import io
-import os
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,7 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT
+from support import ROOT, outside
 
 from bplab import datasets, read_counts, read_survey
 from bplab.errors import BplabError, ReadError, TooLargeError
@@ -498,7 +496,6 @@ ECDC = {"column": "cases", "missing": "zero", "negative": "keep"}
 JHU = {"layout": "wide", "cumulative": True, "repeated": "sum", "negative": "keep"}
 
 
-@pytest.mark.skipif("BPLAB_REAL_FILES" not in os.environ, reason="BPLAB_REAL_FILES is not set")
 @pytest.mark.parametrize(
     ("name", "options", "answer"),
     [
@@ -529,5 +526,5 @@ JHU = {"layout": "wide", "cumulative": True, "repeated": "sum", "negative": "kee
     ],
 )
 def test_published_files(name, options, answer):
-    counts = read_counts(Path(os.environ["BPLAB_REAL_FILES"], name), **options)
+    counts = read_counts(outside("BPLAB_REAL_FILES") / name, **options)
     assert f"{len(counts)} {counts.sum()} {counts.index[0]:%F} {counts.index[-1]:%F}" == answer

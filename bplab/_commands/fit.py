@@ -1,4 +1,4 @@
-"""Read a file of counts, and apply each estimator that suits it.
+"""Read a file of counts, and estimate their growth and R.
 
 Start with no options: whatever the file leaves in doubt stops the command, with the option to use.
 """
@@ -61,47 +61,129 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for name, about in _SWITCHES.items():
         reader.add_argument(_flag(name), action=argparse.BooleanOptionalAction, help=about)
     model = parser.add_argument_group("the analysis")
-    model.add_argument("--order", type=int, default=2, help="lags in the lagged model (default 2)")
     model.add_argument(
-        "--serial", metavar="P1,P2,...", help="the serial interval's chances, or flu or sars"
+        "--serial-mean", type=float, metavar="DAYS", help="the mean serial interval, which R needs"
     )
-    model.add_argument("--confidence-level", type=float, default=0.95, metavar="LEVEL")
-    model.add_argument("--json", action="store_true", help="print the result for programs")
+    model.add_argument("--serial-sd", type=float, metavar="DAYS", help="its standard deviation")
     model.add_argument(
+        "--serial", metavar="P1,P2,...", help="or its chances from a lag of 1 step, or flu or sars"
+    )
+    model.add_argument("--imported", metavar="COLUMN", help="cases that were infected elsewhere")
+    model.add_argument(
+        "--as-reported", action="store_true", help="name faulty reports, but set none aside"
+    )
+    model.add_argument("--order", type=int, default=2, help="lags in the lagged model (default 2)")
+    model.add_argument("--confidence-level", type=float, default=0.95, metavar="LEVEL")
+    output = parser.add_argument_group("the result")
+    output.add_argument("--json", action="store_true", help="print it for programs")
+    output.add_argument(
         "--plot", type=Path, metavar="FILE", help="save a figure: .png, .svg or .pdf"
     )
-    model.add_argument("--force", action="store_true", help="replace that figure if it exists")
+    output.add_argument("--csv", type=Path, metavar="FILE", help="save the curves as a table")
+    output.add_argument("--force", action="store_true", help="replace those files if they exist")
 
 
 def run(options: argparse.Namespace) -> int:
     """Read, fit and report."""
-    from bplab import analyse, read_counts
+    from bplab import analyse
+    from bplab._folder import write
 
-    if options.plot:
-        if options.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError("The name for --plot must end in .png, .svg or .pdf.")
-        new_file(options.plot, options.force)
+    _check_outputs(options)
+    serial = _serial(options)
     given = {name: getattr(options, name) for name in ("date", *_TEXT, *_NUMBERS, *_SWITCHES)}
     given = {name: value for name, value in given.items() if value is not None}
     if given.get("separator") == r"\t":
         given["separator"] = "\t"
+    given["where"] = _where(options.where)
     try:
-        counts = read_counts(options.file, where=_where(options.where), **given)
+        window = _read(options.file, given, options.imported)
     except ReadError as error:
         raise InputError(printable(error.message(_spell))) from None
-    serial, level = _serial(options.serial), options.confidence_level
-    analysis = analyse(counts, order=options.order, serial=serial, confidence_level=level)
+    attrs, (counts, *imported) = window[0].attrs, window
+    if serial is not None and options.start:
+        counts, *imported = _with_history(options, given, window, serial)
+    analysis = analyse(
+        counts,
+        order=options.order,
+        serial=serial,
+        confidence_level=options.confidence_level,
+        imported=imported[0] if imported else None,
+        start=window[0].index[0],
+        as_reported=options.as_reported,
+    )
     if options.plot:
         from bplab import plots
 
-        (plots.fit(analysis.fit) if analysis.fit else plots.counts(counts)).savefig(
-            options.plot, dpi=200
-        )
+        plots.analysis(analysis).savefig(options.plot, dpi=200)
+    if options.csv:
+        write(options.csv, analysis.to_frame().to_csv(float_format="%.6g").encode())
     if options.json:
-        print(json.dumps(counts.attrs | analysis.to_dict(), indent=2, allow_nan=False))
+        print(json.dumps(attrs | analysis.to_dict(), indent=2, allow_nan=False))
     else:
-        print(printable("".join(f"{step}\n" for step in counts.attrs["steps"]) + f"\n{analysis}"))
+        steps = "".join(f"\n- {step}" for step in attrs["steps"])
+        print(printable(f"{analysis}\n\nHow the file was read{steps}"))
     return 0
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    if options.plot and options.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("The name for --plot must end in .png, .svg or .pdf.")
+    if options.csv and options.csv.suffix.lower() != ".csv":
+        raise InputError("The name for --csv must end in .csv.")
+    for path in filter(None, (options.plot, options.csv)):
+        if path.exists() and options.file.exists() and path.samefile(options.file):
+            raise InputError(f"{path} is the file of counts. Choose another name.")
+        new_file(path, options.force)
+
+
+def _read(file: Path, given: dict[str, Any], imported: str | None) -> list[Any]:
+    """The counts, and the imported cases if a column of them is named."""
+    from bplab import read_counts
+
+    if imported is None:
+        return [read_counts(file, **given)]
+    of_imports: dict[str, Any] = given | {"column": imported}
+    arrivals = read_counts(file, **of_imports)
+    try:
+        local = read_counts(file, **given)
+    except ReadError as error:
+        others = [
+            r.value for r in error.remedies if r.option == "column" and r.value != arrivals.name
+        ]
+        if "column" in given or len(others) != 1:
+            raise
+        local = read_counts(file, **given | {"column": others[0]})
+    if local.name == arrivals.name:
+        raise InputError("--imported and --column must name different columns.")
+    local.attrs["steps"].append(
+        f"Took the imported cases from column {arrivals.name!r}, {arrivals.sum():,} in all."
+    )
+    return [local, arrivals]
+
+
+def _with_history(
+    options: argparse.Namespace, given: dict[str, Any], window: list[Any], serial: Any
+) -> list[Any]:
+    """The same series, after those earlier counts whose cases can still infect."""
+    import pandas as pd
+
+    from bplab._core.serial import Serial
+    from bplab._core.steps import Step
+    from bplab._display import time
+
+    index, steps, interval = window[0].index, window[0].attrs["steps"], Serial.of(serial)
+    if len(index) < 2:
+        return window
+    reach = interval.reach // interval.lags_in(Step.of(index)) + 1
+    start = time(index[0] - reach * (index[1] - index[0]))
+    try:
+        longer = _read(options.file, given | {"start": start}, options.imported)
+    except ReadError as error:
+        steps.append(f"The counts before {time(index[0])} are not used as history. {error.cause}")
+        return window
+    if earlier := int((longer[0].index < index[0]).sum()):
+        steps.append(f"Took the {earlier} counts before {time(index[0])} as history for R.")
+    return [pd.concat([a.iloc[:earlier], b]) for a, b in zip(longer, window, strict=True)]
 
 
 def _flag(name: str) -> str:
@@ -132,9 +214,14 @@ def _where(conditions: list[str]) -> dict[str, Any]:
     return {name: values if len(values) > 1 else values[0] for name, values in found.items()}
 
 
-def _serial(text: str | None) -> Any:
-    from bplab import datasets
+def _serial(options: argparse.Namespace) -> Any:
+    from bplab import datasets, serial_interval
 
+    text, moments = options.serial, (options.serial_mean, options.serial_sd)
+    if moments != (None, None):
+        if text is not None or None in moments:
+            raise InputError("Give both --serial-mean and --serial-sd, or else --serial.")
+        return serial_interval(*moments)
     if text in ("flu", "sars"):
         return datasets.load(f"{text}_serial_interval")
     try:

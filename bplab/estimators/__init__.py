@@ -5,9 +5,11 @@ One series on which an estimator is not defined raises `NoEstimateError`; in a b
 """
 
 from bplab._rosettes import seed_bank_identifiable
+from bplab.estimators._curve import Curve
 from bplab.estimators._estimate import Estimate, Interval
 from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
 from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._growth import growth_curve, growth_trend
 from bplab.estimators._hidden_seeds import HiddenSeedsFit, seed_bank_hidden
 from bplab.estimators._infection import (
     infection_cls,
@@ -31,10 +33,12 @@ from bplab.estimators._parent_offspring import (
 )
 from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
 from bplab.estimators._renewal import LaggedFit
+from bplab.estimators._reproduction import reproduction_curve, reproduction_windows
 from bplab.estimators._seed_bank import SurveyFit, seed_bank_complete
 from bplab.estimators._totals import last_ratio, occurrence_exposure, total_size, weighted_growth
 
 __all__ = [
+    "Curve",
     "Estimate",
     "GoodnessOfFit",
     "HiddenSeedsFit",
@@ -42,6 +46,8 @@ __all__ = [
     "LaggedFit",
     "SurveyFit",
     "goodness_of_fit",
+    "growth_curve",
+    "growth_trend",
     "harris",
     "infection_cls",
     "infection_conditioned",
@@ -63,6 +69,8 @@ __all__ = [
     "partial_mean",
     "partial_residuals",
     "partial_variance",
+    "reproduction_curve",
+    "reproduction_windows",
     "seed_bank_complete",
     "seed_bank_hidden",
     "seed_bank_identifiable",

@@ -2,7 +2,7 @@
 
 In `x` the first d = len(a) counts are the history, oldest first, and the rest are fitted. Write
 A_t = Σ a_k X_{t-k} and B_t = Σ b_k X_{t-k}, so that given the past X_t has mean λ_t = θA_t + B_t.
-`b` may be one number for all the lags.
+`b` may be one number for all the lags, and then `a` may be a Series indexed by "lag".
 """
 
 from collections.abc import Callable
@@ -16,6 +16,8 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from bplab import _affine
+from bplab._core.serial import days_in_a_lag, lags_in
+from bplab._core.steps import Step
 from bplab._types import Floats, Mask, Values
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators._estimate import Estimate, ratio, require
@@ -30,6 +32,12 @@ class _Problem:
 
     def __init__(self, x: ArrayLike, a: ArrayLike, b: ArrayLike) -> None:
         self.a, self.b = _affine.coefficients(a, b)
+        step = Step.of(getattr(x, "index", None) if hasattr(x, "iloc") else None)
+        if lags_in(step, days_in_a_lag(a)) > 1:
+            raise InputError(
+                f"That serial interval is in days, and these counts are by {step.name}. "
+                "reproduction_curve can convert it, and this estimator cannot."
+            )
         self.data = Regression.of(x, "x", len(self.a), 1)
         self.y = self.data.observed
         self.A, self.B = self.data.weighted(self.a), self.data.weighted(self.b)

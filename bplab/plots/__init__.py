@@ -1,6 +1,7 @@
 """Static figures. Each function returns a `Picture`, which a notebook shows with its caption."""
 
 from bplab.plots import style
+from bplab.plots._analysis import analysis
 from bplab.plots._epidemic_phases import estimates_by_path, infection_diagram, normality
 from bplab.plots._general import convergence, counts, sampling_distributions
 from bplab.plots._hidden_stages import life_cycle, profiles, survey
@@ -11,6 +12,7 @@ from bplab.plots._picture import Picture
 
 __all__ = [
     "Picture",
+    "analysis",
     "convergence",
     "counts",
     "counts_by_type",

@@ -44,14 +44,18 @@ class Captioned:
 class Picture(Captioned, Figure):
     """A matplotlib figure with a `caption`. Use `savefig` and `axes` as with any other."""
 
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def png(self) -> bytes:
+        """The picture as a notebook shows it."""
         full = BytesIO()
         with mpl.rc_context(RC):
             self.savefig(full, format="png", dpi=2 * PIXELS_PER_INCH)
         small = BytesIO()
         # A palette makes the stored notebook a third of the size, and looks the same.
         Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
-        return self._bundle(small.getvalue(), self.get_figwidth())
+        return small.getvalue()
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return self._bundle(self.png(), self.get_figwidth())
 
 
 @contextmanager
@@ -67,6 +71,24 @@ def panels(
         yield picture, axes
         for ax in axes:
             add_legend(ax, columns=4 if count == 1 else 2)
+
+
+@contextmanager
+def stack(count: int, caption: str) -> Iterator[tuple[Picture, list[Axes]]]:
+    """A picture with axes one above the other, which share their times and one legend."""
+    with mpl.rc_context(RC):
+        picture = Picture((9, 1.4 + 1.6 * count), layout="constrained")
+        picture.caption = caption
+        FigureCanvasAgg(picture)
+        axes = list(picture.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
+        yield picture, axes
+        marks = {
+            label: mark
+            for ax in axes
+            for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        picture.legend(marks.values(), marks, loc="outside lower center", ncols=5)
+        picture.align_ylabels()
 
 
 def add_legend(ax: Axes, columns: int) -> None:

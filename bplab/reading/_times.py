@@ -145,6 +145,8 @@ def of_cells(cells: list[str], name: str, style: Style, notes: list[str]) -> tup
             return values // 86_400, Clock("date", "day", style)
         if not (190_000 < low <= high < 210_000):
             label = key(name) if _TIME_NAME.fullmatch(key(name)) and key(name) != "date" else "step"
+            if label == "step" and _dates.WEEK_NAME.search(key(name)):
+                label = "week"
             return np.where(values == values.round(), values, np.nan), Clock(label, "")
         cells = [f"{cell[:4]}-{cell[4:]}" for cell in cells]  # 202014: a year, and a week or month
         _dates.require_a_unit(cells, name, "", style)

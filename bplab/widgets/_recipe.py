@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bplab import datasets, estimators
+from bplab import _display, datasets, estimators, serial_interval
+from bplab._core.serial import Serial
 from bplab.analysis import Analysis, analyse
 from bplab.estimators import LaggedFit
 from bplab.forecasting import Forecast, forecast
 from bplab.resampling import Bootstrap, bootstrap
 
+OWN_SERIAL = "a serial interval of your own, in days"
 MODELS: dict[str, int | str] = {
     "one step (Galton–Watson)": 1,
     "two lags": 2,
@@ -17,6 +19,7 @@ MODELS: dict[str, int | str] = {
     "four lags": 4,
     "influenza's serial interval, in days": "flu_serial_interval",
     "the serial interval of SARS, in days": "sars_serial_interval",
+    OWN_SERIAL: "",
 }
 _REPLICATES = 500
 
@@ -27,17 +30,37 @@ class Recipe:
 
     name: str
     options: Mapping[str, Any] | None
+    imported: str | None  # a column of the file
     window: tuple[int, int]
     model: str
+    moments: tuple[float, float]  # of the user's own serial interval
+    as_reported: bool
     steps: int
     seed: int
 
-    def analysis(self, counts: Any) -> Analysis:
-        """The estimates from the window of these counts."""
-        lags, cases = MODELS[self.model], counts.iloc[self.window[0] : self.window[1] + 1]
-        if isinstance(lags, int):
-            return analyse(cases, order=lags)
-        return analyse(cases, serial=datasets.load(lags))
+    def _serial(self) -> tuple[Any, int]:
+        """The serial interval, and how many of its lags chapter 4's estimator uses."""
+        if name := MODELS[self.model]:
+            return (serial := datasets.load(str(name))), len(serial)
+        return (serial := serial_interval(*self.moments)), Serial.of(serial).reach
+
+    def _start(self, counts: Any) -> Any:
+        start = counts.index[self.window[0] :].tolist()[0]
+        return start if isinstance(start, int) else _display.time(start)
+
+    def analysis(self, counts: Any, imported: Any) -> Analysis:
+        """The estimates from the window of these counts. Earlier ones are history."""
+        lags, stop = MODELS[self.model], self.window[1] + 1
+        model: dict[str, Any] = {"order": lags}
+        if not isinstance(lags, int):
+            model = {"serial": self._serial()[0]}
+        return analyse(
+            counts.iloc[:stop],
+            imported=None if imported is None else imported.iloc[:stop],
+            start=self._start(counts),
+            as_reported=self.as_reported,
+            **model,
+        )
 
     def resampled(self, analysis: Analysis) -> Bootstrap:
         """The bootstrap of its fit."""
@@ -49,37 +72,46 @@ class Recipe:
         }
         if isinstance(lags, int):
             return bootstrap(estimators.lagged_mle, cases, order=lags, **common)
-        return bootstrap(estimators.infection_cls, cases, a=datasets.load(lags), b=0, **common)
+        serial, reach = self._serial()
+        return bootstrap(estimators.infection_cls, cases, a=serial.head(reach), b=0, **common)
 
     def ahead(self, fit: LaggedFit) -> Forecast:
         """The forecast from that fit."""
         return forecast(fit, self.steps, rng=self.seed)
 
-    @property
-    def code(self) -> str:
-        """The same steps as a program. Text from a file enters it only through `repr`."""
+    def _load(self, **more: Any) -> str:
         if self.options is None:
-            load = f"bplab.datasets.load({self.name!r})"
-        else:
-            arguments = "".join(f", {name}={value!r}" for name, value in self.options.items())
-            load = f"bplab.read_counts({self.name!r}{arguments})"
-        lines = ["import bplab", "", f"counts = {load}"]
-        lines.append(f"cases = counts.iloc[{self.window[0]}:{self.window[1] + 1}]")
+            return f"bplab.datasets.load({self.name!r})"
+        arguments = "".join(f", {k}={value!r}" for k, value in {**self.options, **more}.items())
+        return f"bplab.read_counts({self.name!r}{arguments})"
+
+    def code(self, counts: Any, fitted: bool) -> str:
+        """The same steps as a program. Text from a file enters it only through `repr`."""
+        until = f".iloc[:{self.window[1] + 1}]"
+        lines = ["import bplab", "", f"counts = {self._load()}", f"cases = counts{until}"]
         if isinstance(lags := MODELS[self.model], int):
-            model, estimator, options = f"order={lags}", "lagged_mle", f"order={lags}"
+            model = f"order={lags}"
         else:
-            lines.append(f"serial = bplab.datasets.load({lags!r})")
-            model, estimator, options = "serial=serial", "infection_cls", "a=serial, b=0"
-        return "\n".join(
-            [
-                *lines,
-                f"analysis = bplab.analyse(cases, {model})",
+            source = f"datasets.load({lags!r})" if lags else f"serial_interval{self.moments}"
+            lines.append(f"serial = bplab.{source}")
+            model = "serial=serial"
+        if self.imported:
+            lines.append(f"imported = {self._load(column=self.imported)}{until}")
+        more = ", imported=imported" * bool(self.imported) + ", as_reported=True" * self.as_reported
+        lines += [
+            f"analysis = bplab.analyse(cases, start={self._start(counts)!r}, {model}{more})",
+            "print(analysis)",
+        ]
+        if fitted:
+            estimator, options = "lagged_mle", model
+            if not isinstance(lags, int):
+                estimator, options = "infection_cls", f"a=serial.head({self._serial()[1]}), b=0"
+            lines += [
                 "interval = bplab.bootstrap(",
                 f"    bplab.estimators.{estimator}, analysis.counts, {options},",
                 f"    overdispersion=True, replicates={_REPLICATES}, rng={self.seed},",
                 ")",
                 f"ahead = bplab.forecast(analysis.fit, {self.steps}, rng={self.seed})",
-                'print(analysis, interval, ahead, sep="\\n\\n")',
-                "bplab.plots.fit(analysis.fit, forecast=ahead)",
+                'print(interval, ahead, sep="\\n\\n")',
             ]
-        )
+        return "\n".join([*lines, "bplab.plots.analysis(analysis)"])

@@ -1,6 +1,7 @@
 """From a file or a shipped data set to a checked estimate, without typing."""
 
 import os
+from base64 import b64encode
 from contextlib import suppress
 from functools import cache
 from html import escape
@@ -9,29 +10,33 @@ from typing import Any
 import ipywidgets
 from matplotlib.axes import Axes
 
-from bplab import _display, _inputs, datasets
+from bplab import _inputs, datasets, plots
+from bplab._core.steps import period
 from bplab.analysis import Analysis
 from bplab.errors import BplabError, InputError, ReadError
 from bplab.forecasting import Forecast
-from bplab.plots._general import draw_counts
 from bplab.plots._lagged import draw_fit
 from bplab.plots._picture import PIXELS_PER_INCH, Captioned
 from bplab.reading import read_counts
 from bplab.resampling import Bootstrap
-from bplab.widgets._canvas import HEIGHT, WIDTH, Canvas
+from bplab.widgets._canvas import WIDTH, Canvas
 from bplab.widgets._questions import Questions
-from bplab.widgets._recipe import MODELS, Recipe
+from bplab.widgets._recipe import MODELS, OWN_SERIAL, Recipe
 
 # Each data set, with the window that it opens on.
 _SHIPPED = {"flu1918": (0, 29), "flu2009": (3, 14), "sars2003": (30, 90), "bse": (4, 19)}
 _FILE = "your file"
 _LONGEST = 2000  # steps in a window, so that the bootstrap keeps up with the slider
+_FIT_CAPTION = (
+    "<b>The papers' fit, and its forecast.</b> Left: the counts, the fitted means, and bands that "
+    "hold 50 % and 95 % of the simulated futures. Right: the Pearson residuals."
+)
 
 
 @cache
-def _canvas(panels: int, dated: bool = False) -> Canvas:
+def _canvas(dated: bool = False) -> Canvas:
     # Axes that have shown dates keep their ticks, so dated series have a canvas of their own.
-    return Canvas(panels)
+    return Canvas(2)
 
 
 class Workbench(Captioned):
@@ -40,7 +45,7 @@ class Workbench(Captioned):
     Attributes
     ----------
     controls : dict of str to ipywidgets.ValueWidget
-        "data", "upload", "window", "model" and "steps".
+        "data", "upload", "window", "model", "serial_mean", "serial_sd", "steps" and "as_reported".
     counts : pandas.Series or None
         The whole series, once it has been read.
     analysis, bootstrap, forecast : Analysis, Bootstrap, Forecast or None
@@ -53,9 +58,8 @@ class Workbench(Captioned):
     """
 
     caption = (
-        "The workbench. Left: the counts in the window, the fitted means, and a forecast with "
-        "bands "
-        "that hold 50 % and 95 % of the simulated futures. Right: the Pearson residuals."
+        "The workbench. The counts in the window with their fitted mean, and under them the growth "
+        "with its 95 % interval, and R if the model is a serial interval."
     )
 
     def __init__(self, path: Any, options: dict[str, Any], seed: int) -> None:
@@ -64,6 +68,7 @@ class Workbench(Captioned):
         self.bootstrap: Bootstrap | None = None
         self.forecast: Forecast | None = None
         self.message = self.code = ""
+        self._imported, self._arrivals = options.pop("imported", None), None
         self._source, self._given, self._seed, self._held = path, options, seed, False
         self._name = "" if path is None else os.fspath(path)
         look = {"style": {"description_width": "110px"}, "layout": {"width": "430px"}}
@@ -75,16 +80,25 @@ class Workbench(Captioned):
                 **look,
             ),
             "upload": ipywidgets.FileUpload(description="Upload a file", layout={"width": "180px"}),
-            "window": ipywidgets.IntRangeSlider(description="window", readout=False, **look),
+            "window": ipywidgets.IntRangeSlider(
+                description="window", readout=False, continuous_update=False, **look
+            ),
             "model": ipywidgets.Dropdown(
                 options=list(MODELS), value="two lags", description="model", **look
             ),
-            "steps": ipywidgets.IntSlider(7, 1, 28, description="steps to forecast", **look),
+            "serial_mean": ipywidgets.FloatText(5, step=0.1, description="its mean", **look),
+            "serial_sd": ipywidgets.FloatText(2.5, step=0.1, description="its SD", **look),
+            "steps": ipywidgets.IntSlider(
+                7, 1, 28, description="steps to forecast", continuous_update=False, **look
+            ),
+            "as_reported": ipywidgets.Checkbox(description="set no faulty report aside", **look),
         }
         self._questions = Questions(self._load)
-        self._status, self._report = ipywidgets.HTML(), ipywidgets.HTML()
-        size = {"width": WIDTH * PIXELS_PER_INCH, "height": HEIGHT * PIXELS_PER_INCH}
-        self._image = ipywidgets.Image(format="png", **size)
+        self._status, self._report, self._details = (ipywidgets.HTML() for _ in range(3))
+        self._image, self._fit_image = (
+            ipywidgets.Image(format="png", layout={"width": "100%", "margin": "0"})
+            for _ in range(2)
+        )
         data, upload, *fitting = self.controls.values()
         self.widget = ipywidgets.VBox(
             [
@@ -94,8 +108,10 @@ class Workbench(Captioned):
                 self._status,
                 self._image,
                 self._report,
+                self._fit_image,
+                self._details,
             ],
-            layout={"max_width": f"{size['width']:.0f}px"},
+            layout={"max_width": f"{WIDTH * PIXELS_PER_INCH:.0f}px"},
         )
         data.observe(lambda _: self._start(), "value")
         upload.observe(self._uploaded, "value")
@@ -106,6 +122,7 @@ class Workbench(Captioned):
     def _uploaded(self, change: Any) -> None:
         if change.new:
             self._source, self._name, self._given = change.new[0], change.new[0]["name"], {}
+            self._imported = None
             if self.controls["data"].value == _FILE:
                 self._start()
             self.controls["data"].value = _FILE
@@ -116,13 +133,19 @@ class Workbench(Captioned):
 
     def _load(self) -> None:
         name, self.counts, self.message = self.controls["data"].value, None, ""
+        self._arrivals = None
         try:
             if name != _FILE:
                 self.counts = datasets.load(name)
             elif self._source is None:
                 self.message = "Upload a CSV, TSV, text or xlsx file of up to 10 MB."
             else:
-                self.counts = read_counts(self._source, **self._given | self._questions.options)
+                options = self._given | self._questions.options
+                if self._imported:
+                    self._arrivals = read_counts(
+                        self._source, **options | {"column": self._imported}
+                    )
+                self.counts = read_counts(self._source, **options)
         except BplabError as error:
             self.message = str(error)
             if isinstance(error, ReadError) and self._questions.ask(error):
@@ -141,56 +164,84 @@ class Workbench(Captioned):
         if self._held:
             return
         self.analysis = self.bootstrap = self.forecast = None
-        self.code, status, png = "", "", b""
+        self.code, status = "", ""
+        own = self.controls["model"].value == OWN_SERIAL
+        for name in ("serial_mean", "serial_sd"):
+            self.controls[name].layout.display = None if own else "none"
         if self.counts is not None:
             first, last = self.controls["window"].value
-            ends = list(map(_display.time, self.counts.index[[first, last]]))
             status = (
-                f"The window is {self.counts.index.name} {ends[0]} to {ends[1]}: "
+                f"The window is {period(self.counts.index, first, last)}: "
                 f"{last - first + 1:,} counts."
             )
             self._compute((first, last))
-            with suppress(BplabError):
-                png = self._paint(first, last)
-        self._image.value = png or _canvas(2).blank()
+        self._paint()
         self._status.value = (
             f'<div role="status" style="line-height:1.5">{escape(status)} '
             f"<b>{escape(self.message)}</b></div>"
         )
-        self._report.value = self._html()
+        self._report.value, self._details.value = map(_page, (self._answer(), self._the_rest()))
 
     def _compute(self, window: tuple[int, int]) -> None:
-        data, model, steps = (self.controls[name].value for name in ("data", "model", "steps"))
-        options = self._given | self._questions.options if data == _FILE else None
-        name = self._name if data == _FILE else data
-        recipe, self.message = Recipe(name, options, window, model, steps, self._seed), ""
-        self.code = recipe.code
-        if window[1] - window[0] >= _LONGEST:
-            self.message = f"Choose a window of at most {_LONGEST:,} steps, or run the code below."
-            return
+        chosen = {name: control.value for name, control in self.controls.items()}
+        own_file = chosen["data"] == _FILE
+        recipe = Recipe(
+            name=self._name if own_file else chosen["data"],
+            options=self._given | self._questions.options if own_file else None,
+            imported=None if self._arrivals is None else self._imported,
+            window=window,
+            model=chosen["model"],
+            moments=(chosen["serial_mean"], chosen["serial_sd"]),
+            as_reported=chosen["as_reported"],
+            steps=chosen["steps"],
+            seed=self._seed,
+        )
+        self.message = ""
         try:
-            self.analysis = recipe.analysis(self.counts)
+            if window[1] - window[0] >= _LONGEST:
+                raise InputError(
+                    f"Choose a window of at most {_LONGEST:,} steps, or run the code below."
+                )
+            if window[0] == window[1]:
+                raise InputError("The window is too short: at least 2 counts are needed.")
+            self.analysis = recipe.analysis(self.counts, self._arrivals)
             if self.analysis.fit:
                 self.forecast = recipe.ahead(self.analysis.fit)
                 self.bootstrap = recipe.resampled(self.analysis)
         except BplabError as error:
             self.message = str(error)
+        self.code = recipe.code(self.counts, self.bootstrap is not None)
 
-    def _paint(self, first: int, last: int) -> bytes:
-        fit = self.analysis.fit if self.analysis else None
+    def _paint(self) -> None:
+        first, last = self.controls["window"].value
+        picture, fit = None, self.analysis.fit if self.analysis else None
+        if self.analysis:
+            picture = plots.analysis(self.analysis)
+        elif self.counts is not None:
+            with suppress(BplabError):
+                picture = plots.counts(self.counts.iloc[first : last + 1])
+        self._image.value = picture.png() if picture else _canvas().blank()
 
         def draw(axes: list[Axes]) -> str:
+            later = self.counts.iloc[last + 1 : last + 1 + self.controls["steps"].value]
             if fit:
-                later = self.counts.iloc[last + 1 : last + 1 + self.controls["steps"].value]
                 draw_fit(axes, fit, self.forecast, later if len(later) else None)
-            else:
-                draw_counts(axes[0], self.counts.iloc[first : last + 1], None)
             return ""
 
-        return _canvas(2 if fit else 1, self.counts.index.dtype.kind == "M").paint(draw)[0]
+        self._fit_image.layout.display = None if fit else "none"
+        if fit:
+            self._fit_image.value = _canvas(self.counts.index.dtype.kind == "M").paint(draw)[0]
 
-    def _html(self) -> str:
-        parts = [result._repr_html_() for result in (self.analysis, self.bootstrap) if result]
+    def _answer(self) -> list[str]:
+        if not self.analysis:
+            return []
+        table = b64encode(self.analysis.to_frame().to_csv(float_format="%.6g").encode()).decode()
+        link = f'<a download="curves.csv" href="data:text/csv;base64,{table}">'
+        parts = [self.analysis._repr_html_(), f"<p>{link}Save the curves as CSV</a></p>"]
+        return parts + [f"<p>{_FIT_CAPTION}</p>"] * bool(self.analysis.fit)
+
+    def _the_rest(self) -> list[str]:
+        parts = [self.bootstrap._repr_html_()] if self.bootstrap else []
         attrs = {} if self.counts is None else self.counts.attrs
         about = attrs.get("steps") or [
             attrs[k] for k in ("title", "source", "caveats") if k in attrs
@@ -203,11 +254,15 @@ class Workbench(Captioned):
         if self.code:
             style = "white-space:pre-wrap;line-height:1.35;font-family:monospace"
             parts.append(f'<b>The same in Python</b><pre style="{style}">{escape(self.code)}</pre>')
-        return f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{"".join(parts)}</div>'
+        return parts
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, metadata = self._bundle(bytes(self._image.value), WIDTH)
         return self.widget._repr_mimebundle_() | data, metadata
+
+
+def _page(parts: list[str]) -> str:
+    return f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{"".join(parts)}</div>'
 
 
 def workbench(
@@ -223,7 +278,7 @@ def workbench(
     seed : int
         For the bootstrap and the forecast.
     **options
-        Those of `bplab.read_counts`, for that file.
+        Those of `bplab.read_counts`, for that file, and `imported`, its column of imported cases.
     """
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"path must name a file, and cannot be a {type(path).__name__}.")

@@ -64,7 +64,7 @@ def assert_holds(new, old):
     """Every key of `old` is in `new`, with the same value. Sentences may be reworded."""
     if isinstance(old, dict):
         for key, value in old.items():
-            if key in ("reading", "note", "assumes"):
+            if key in ("steps", "reading", "note", "assumes"):
                 assert type(new[key]) is type(value)
             else:
                 assert_holds(new[key], value)

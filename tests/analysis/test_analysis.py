@@ -28,8 +28,8 @@ def test_the_reading_finds_what_is_wrong():
     )
     assert "every seven days" in " ".join(analyse(weekly).reading)
     assert "rise and then fall" in " ".join(analyse(datasets.load("flu1918")).reading)
-    with pytest.raises(BplabError, match="in days"):
-        analyse(weekly.resample("W").sum(), serial=datasets.load("flu_serial_interval"))
+    by_week = analyse(weekly.resample("W").sum(), serial=datasets.load("flu_serial_interval"))
+    assert "in days" in by_week.findings[-1].note
     peak = np.round(1000 * np.exp(-(np.linspace(-2, 2, 40) ** 2)))
     assert "drift" in " ".join(analyse(peak, order=1).reading)
 
@@ -89,6 +89,9 @@ def test_fit_prints_json_and_a_figure(tmp_path, capsys):
         ("0\n0\n0", [], "Every count is 0"),
         ("3\n1\n2", ["--serial", "a"], "--serial needs"),
         ("3\n1\n2", ["--where", "a"], "COLUMN=VALUE"),
+        ("3\n1\n2", ["--serial-mean", "4"], "both --serial-mean and --serial-sd"),
+        ("3\n1\n2", ["--order", "1", "--order", "2"], "takes one value"),
+        ("day,n\n1,4\n2,3", ["--imported", "n"], "different columns"),
         ("3\n1\n2", ["--order", "0"], "order must"),
     ],
 )
@@ -112,7 +115,10 @@ def test_every_choice_on_the_workbench_gives_a_result_or_a_message():
     assert "too short" in bench.message
 
 
-@pytest.mark.parametrize("model", ["two lags", "influenza's serial interval, in days"])
+@pytest.mark.parametrize(
+    "model",
+    ["two lags", "influenza's serial interval, in days", "a serial interval of your own, in days"],
+)
 def test_an_upload_and_the_code_that_repeats_it(model, tmp_path, monkeypatch):
     name, column = 'it\'s "mine".csv', "<img src=x> $\\frac$ ') + 1/0 #"
     frame = pd.DataFrame({column: datasets.load("flu1918").loc[:30], "deaths": 0})
@@ -129,6 +135,7 @@ def test_an_upload_and_the_code_that_repeats_it(model, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     exec(bench.code, repeated := {})
+    assert repeated["analysis"].answer == bench.analysis.answer
     assert repeated["analysis"].findings == bench.analysis.findings
     assert repeated["interval"].confidence_interval() == bench.bootstrap.confidence_interval()
     assert (repeated["ahead"].paths == bench.forecast.paths).all()

@@ -1,0 +1,62 @@
+"""What the index of a series says about the length of its steps, and their names in a sentence."""
+
+from typing import Any, NamedTuple
+
+from bplab import _display
+
+_DAYS = {"day": 1, "week": 7}
+_WITHOUT_DAYS = ("month", "quarter", "year", "generation")
+
+
+class Step(NamedTuple):
+    """The unit of a series. `days` is None if that is unknown, or is no fixed number."""
+
+    name: str = "step"
+    days: int | None = None
+
+    @classmethod
+    def of(cls, index: Any) -> "Step":
+        """From evenly spaced dates or periods, or from numbers with a name such as "week"."""
+        if hasattr(index, "to_timestamp"):
+            index = index.to_timestamp()
+        if index is None or len(index) < 2:
+            return cls()
+        if index.dtype.kind == "M":
+            days = round((index[1] - index[0]).total_seconds() / 86_400, 1)
+            for name, length in (("month", 30), ("quarter", 91), ("year", 365)):
+                if abs(days - length) <= 2:
+                    return cls(name)
+        else:
+            name = str(index.name).lower().removesuffix("s")
+            if name in _WITHOUT_DAYS and index.dtype.kind in "iu" and index[1] - index[0] == 1:
+                return cls(name)
+            if name not in _DAYS or index.dtype.kind not in "iu":
+                return cls()
+            days = _DAYS[name] * int(index[1] - index[0])
+        return cls.of_days(0 if days % 1 else int(days))
+
+    @classmethod
+    def of_days(cls, days: int) -> "Step":
+        """A step of so many days; 0 for one that is known, but is not a whole number of them."""
+        return cls({1: "day", 7: "week"}.get(days, "step"), days)
+
+    @property
+    def known(self) -> bool:
+        """Whether the index says anything about it."""
+        return self != Step()
+
+    def many(self, count: float) -> str:
+        """Such as "3 days"."""
+        return f"{count:,g} {self.name}{'' if count == 1 else 's'}"
+
+
+def label(index: Any, position: int) -> str:
+    """A time as a sentence has it: "2020-03-01", or "day 12"."""
+    time = _display.time(index[position])
+    return f"{index.name or 'step'} {time}" if index.dtype.kind in "iuf" else time
+
+
+def period(index: Any, first: int, last: int) -> str:
+    """A run of times: "2020-03-01 to 2020-03-09", or "day 12 to 20"."""
+    end = f" to {_display.time(index[last])}" if index[first] != index[last] else ""
+    return label(index, first) + end

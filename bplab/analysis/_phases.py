@@ -1,0 +1,82 @@
+"""A growth curve cut into periods of rise, of fall, and of neither."""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bplab._core.reports import Reports, runs
+from bplab._types import Floats
+from bplab.estimators import Curve
+
+_COURSES = {1: "growing", -1: "falling", 0: "no clear trend"}
+_TURN = math.log(1.5)  # the least change of the fitted mean that makes a rise or a fall
+_PLAIN = math.log(3)  # a change so large that no single step need be clear
+
+
+class Phase(NamedTuple):
+    """A period of a series. `growth` is the geometric mean of the curve over it, per step.
+
+    It has no interval, since the period was chosen by looking at the counts.
+    """
+
+    start: Any
+    end: Any
+    course: str  # "growing", "falling" or "no clear trend"
+    growth: float
+    cases: int
+
+
+def _turns(height: Floats) -> list[int]:
+    """The peaks and troughs, in order, each at least `_TURN` from the one before."""
+    found, lowest, highest, heading = [], 0, 0, 0
+    for place, value in enumerate(height):
+        lowest = place if value < height[lowest] else lowest
+        highest = place if value > height[highest] else highest
+        if heading <= 0 and value - height[lowest] >= _TURN:
+            found.append(lowest)
+            heading, highest = 1, place
+        elif heading >= 0 and height[highest] - value >= _TURN:
+            found.append(highest)
+            heading, lowest = -1, place
+    return [*found, highest if heading > 0 else lowest] if found else []
+
+
+def _courses(logs: Floats, score: Floats, fitted: Floats, pause: int) -> Floats:
+    """1, -1 or 0 for each step of one outbreak. `pause` is the shortest run of 0."""
+    height = np.log(fitted + 1)  # so that a case or two make no turn
+    course = np.zeros(len(logs))
+    for start, end in pairwise(_turns(height)):
+        change, leg = height[end] - height[start], slice(start + 1, end + 1)
+        if abs(change) > _PLAIN or (np.sign(change) * score[leg]).max() > 1.96:
+            # A plateau is much flatter than the steep part of its leg.
+            pace = np.sign(change) * logs[leg]
+            course[leg] = np.sign(change) * (pace > max(pace.mean(), 0) / 3)
+    for start, stop in runs(course != 0):
+        course[start:stop] *= stop - start >= min(pause, len(course)) / 3
+    for start, stop in runs(course == 0):
+        if stop - start < min(pause, len(course)):
+            # A short pause belongs to the phases on its two sides.
+            sides = [course[k] for k in (start - 1, stop) if 0 <= k < len(course)]
+            course[start:stop] = sides[-1]
+            course[start : start + int((sides[0] * logs[start:stop] > 0).sum())] = sides[0]
+    return course
+
+
+def phases(curve: Curve, reports: Reports, steady: int = 0) -> tuple[Phase, ...]:
+    """The phases, in order. `steady` is the whole series' direction, if it has a clear one."""
+    logs, found = np.log(curve.value), []
+    score = logs * curve.value / curve.standard_error
+    for first, last in runs(np.isfinite(logs)):
+        part = slice(first, last)
+        course = _courses(logs[part], score[part], curve.fitted[part], 14 if reports.daily else 4)
+        if not course.any() and steady * logs[part].mean() > 0:
+            course += steady
+        cuts = [first, *(first + 1 + np.flatnonzero(np.diff(course))), last]
+        for start, stop in pairwise(cuts):
+            times = reports.index[[start, stop - 1]].tolist()
+            growth, cases = np.exp(logs[start:stop].mean()), reports.counts[start:stop].sum()
+            name = _COURSES[int(course[start - first])]
+            found.append(Phase(times[0], times[1], name, float(growth), int(cases)))
+    return tuple(found)

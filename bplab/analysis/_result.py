@@ -1,0 +1,179 @@
+"""The result of `analyse`, and its forms: text, HTML, JSON and a table."""
+
+import math
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bplab import _display
+from bplab._core.steps import Step
+from bplab.analysis import _papers, _words
+from bplab.analysis._faults import Fault
+from bplab.analysis._papers import Finding, finite
+from bplab.analysis._phases import Phase
+from bplab.estimators import Curve, Estimate, LaggedFit
+
+NO_GROWTH = Estimate(math.nan, names=("growth",), method="Growth", no_interval="too few cases.")
+_PAPERS = "The papers' estimators"
+_PHASES_OPEN = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The result of `analyse`.
+
+    Attributes
+    ----------
+    answer : tuple of str
+        The main results, as sentences.
+    warnings : tuple of str
+        A sentence or two on each fault in the reports, or doubt about the serial interval.
+    growth : Estimate
+        The latest growth factor per step that the counts support; for daily counts, its mean over
+        a week. Its value is NaN if there are too few cases.
+    reproduction_number : Estimate or None
+        The latest R, in the same way, if there is a serial interval.
+    growth_curve, reproduction_curve : Curve or None
+        The same for each step of `reports`.
+    trend : Estimate or None
+        One growth for the whole series, unless it both rises and falls.
+    phases : tuple of Phase
+    faults : tuple of Fault
+    reports : pandas.DataFrame
+        For each step: the count, whether it was used, and the cases per step that it stands for.
+    counts : pandas.Series
+        The counts that the papers' estimators used. They take them as they were reported.
+    findings : tuple of Finding
+        Each of those estimators' value and interval.
+    fit : LaggedFit or None
+        The one that is checked and read: by the serial interval if one was given, and otherwise the
+        lagged one. None if that model cannot be fitted.
+    reading : tuple of str
+        What that fit means, a sentence or two at a time.
+    confidence_level : float
+    """
+
+    counts: pd.Series
+    findings: tuple[Finding, ...]
+    fit: LaggedFit | None
+    reading: tuple[str, ...]
+    confidence_level: float
+    answer: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    growth: Estimate = NO_GROWTH
+    reproduction_number: Estimate | None = None
+    growth_curve: Curve | None = None
+    reproduction_curve: Curve | None = None
+    trend: Estimate | None = None
+    phases: tuple[Phase, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    reports: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each step: the count, whether it was used, the fit, and the curves' bands."""
+        frame = self.reports.drop(columns="per_step", errors="ignore")
+        if self.growth_curve:
+            frame["fitted"] = self.growth_curve.fitted
+        for name, curve in (("growth", self.growth_curve), ("R", self.reproduction_curve)):
+            if curve:
+                frame[name] = curve.value
+                ends = curve.confidence_interval(self.confidence_level)
+                frame[f"{name}_low"], frame[f"{name}_high"] = ends
+        return frame
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it in the types of JSON, with None for what is not defined."""
+        check = self.fit.goodness_of_fit() if self.fit else None
+        figures = "pearson", "degrees_of_freedom", "dispersion", "p_value", "autocorrelation"
+        frame, growth = self.to_frame(), self._figures(self.growth, self.growth_curve)
+        if growth:
+            steps = finite(math.log(2) / (math.log(growth["value"]) or math.nan))
+            growth["doubling_time"] = steps if steps and steps > 0 else None
+            growth["halving_time"] = -steps if steps and steps < 0 else None
+        curves = frame.astype(object).where(frame.notna(), None).to_dict("list")
+        return {
+            "answer": list(self.answer),
+            "step": Step.of(frame.index).name,
+            "growth": growth,
+            "reproduction_number": self._figures(self.reproduction_number, self.reproduction_curve),
+            "trend": self._figures(self.trend, self.growth_curve),
+            "phases": [
+                phase._asdict()
+                | {"start": _display.time(phase.start), "end": _display.time(phase.end)}
+                for phase in self.phases
+            ],
+            "warnings": list(self.warnings),
+            "faults": [
+                fault._asdict() | {"times": list(map(_display.time, fault.times))}
+                for fault in self.faults
+            ],
+            "curves": {"time": list(map(_display.time, frame.index)), **curves},
+            "times": list(map(_display.time, self.counts.index)),
+            "counts": self.counts.tolist(),
+            "confidence_level": self.confidence_level,
+            "estimates": [finding._asdict() for finding in self.findings],
+            "check_of_fit": check and {name: finite(getattr(check, name)) for name in figures},
+            "reading": list(self.reading),
+        }
+
+    def _figures(self, estimate: Estimate | None, curve: Curve | None) -> dict[str, Any] | None:
+        if estimate is None or curve is None or estimate.no_interval:
+            return None
+        low, high = estimate.confidence_interval(self.confidence_level)
+        time = _display.time(curve.index[np.isfinite(curve.value)][-1])
+        return {"value": estimate.value, "low": finite(low), "high": finite(high), "time": time}
+
+    def _phase_rows(self) -> list[list[str]]:
+        return _words.phase_rows(self.phases, Step.of(self.reports.index))
+
+    def __repr__(self) -> str:
+        def bullets(title: str, lines: Iterable[str]) -> str:
+            # A date must not be broken at its hyphens, nor a percentage before its sign.
+            wrap = textwrap.TextWrapper(96, subsequent_indent="  ", break_on_hyphens=False)
+            return "\n".join(
+                [title, *(wrap.fill(f"- {line}".replace(" %", "\0%")) for line in lines)]
+            ).replace("\0", " ")
+
+        parts = [bullets("Answer", self.answer)]
+        if self.phases:
+            parts.append(f"Phases\n{_display.text_table(self._phase_rows())}")
+        parts.append(bullets("Warnings", self.warnings or ["None."]))
+        table = _display.text_table(_papers.rows(self.findings, self.confidence_level))
+        parts.append(bullets(f"{_PAPERS}\n{table}\n", _papers.assumptions(self.findings)))
+        parts += [repr(self.fit.goodness_of_fit())] if self.fit else []
+        return "\n\n".join([*parts, bullets("Reading", self.reading)])
+
+    def _repr_html_(self) -> str:
+        return _frame(self._front_html() + _folded(_PAPERS, self._papers_html()))
+
+    def _front_html(self) -> str:
+        phases = _display.html_table("Phases", self._phase_rows()) if self.phases else ""
+        if len(self.phases) > _PHASES_OPEN:
+            phases = _folded(f"The {len(self.phases)} phases", phases)
+        warnings = _bullets("Warnings", self.warnings or ["None."])
+        return _frame(_bullets("Answer", self.answer) + phases + warnings)
+
+    def _papers_html(self) -> str:
+        return _frame(
+            _display.html_table("Estimates", _papers.rows(self.findings, self.confidence_level))
+            + _bullets("What each assumes", _papers.assumptions(self.findings))
+            + (self.fit.goodness_of_fit()._repr_html_() if self.fit else "")
+            + _bullets("Reading", self.reading)
+        )
+
+
+def _frame(html: str) -> str:
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:900px">{html}</div>'
+
+
+def _bullets(title: str, lines: Iterable[str]) -> str:
+    return f"<b>{title}</b><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+
+
+def _folded(title: str, html: str) -> str:
+    return f"<details><summary><b>{escape(title)}</b></summary>{html}</details>"

@@ -1,0 +1,237 @@
+"""`bplab fit` on made-up reports with known faults, and `analyse` on simulated ones."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import FALSE_ALARM
+
+from bplab import analyse, cli, datasets, plots, serial_interval
+from bplab.errors import InputError
+from tools.audit import curves
+from tools.audit.epidemics import FLU, epidemic, growth_of, reported, steady
+
+INPUTS = Path(__file__).parent / "inputs"
+SERIAL = datasets.load("flu_serial_interval")
+
+
+@pytest.fixture
+def fit(capsys):
+    def run(name, options=""):
+        assert cli.main(["fit", str(INPUTS / name), "--json", *options.split()]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def covers(figures, truth, width):
+    return figures["low"] < truth < figures["high"] < figures["low"] + width
+
+
+def kinds(analysis):
+    return [fault.kind for fault in analysis.faults]
+
+
+def dated(counts):
+    return pd.Series(counts, pd.date_range("2023-03-06", periods=len(counts)))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "fault", "named"),
+    [
+        ("clean", "", None, ""),
+        ("last-day-zero", "", "incomplete end", "2023-04-16"),
+        ("last-days-incomplete", "", "incomplete end", "3 counts, for 2023-04-14 to 2023-04-16"),
+        ("weekend-zeros", "", "closed weekdays", "Saturdays and Sundays"),
+        ("weekly-reports-in-daily-file", "", "weekly reports", "one report a week"),
+        ("sparse-start", "--missing zero", "sparse start", "starts at 2023-03-06"),
+    ],
+)
+def test_six_per_cent_a_day(fit, name, options, fault, named):
+    result = fit(f"{name}.csv", f"{options} --serial flu")
+    assert covers(result["growth"], 1.06, 0.02)
+    assert result["growth"]["doubling_time"] == pytest.approx(np.log(2) / np.log(1.06), rel=0.05)
+    assert covers(result["reproduction_number"], 1 / (FLU @ 1.06 ** -np.arange(1.0, 12)), 0.06)
+    assert [each["kind"] for each in result["faults"]] == [fault] * bool(fault)
+    assert len(result["warnings"]) == bool(fault)
+    assert named in " ".join(result["warnings"])
+    assert [phase["course"] for phase in result["phases"]] == ["growing"]
+    if fault:
+        assert "The counts fall" not in " ".join(result["reading"])
+
+
+def test_a_backlog_on_the_last_day(fit):
+    result = fit("backlog-on-last-day.csv")
+    assert covers(result["growth"], 1, 0.04)
+    assert result["faults"][0]["times"] == ["2023-04-16"]
+    assert "2023-04-16" in result["warnings"][0]
+    assert result["reproduction_number"] is None
+    assert "R needs a serial interval" in result["answer"][-1]
+
+
+def test_as_reported_sets_nothing_aside(fit):
+    result = fit("last-days-incomplete.csv", "--as-reported")
+    assert all(result["curves"]["used"])
+    assert result["growth"]["value"] < 1
+    assert "Nothing is set aside" in result["warnings"][0]
+
+
+def test_a_long_gap(fit):
+    result = fit("long-gap.csv", "--serial flu")
+    assert [(p["start"], p["course"]) for p in result["phases"]] == [("2023-03-21", "growing")]
+    assert result["reproduction_number"]["low"] > 1
+
+
+def test_a_peak(fit):
+    result = fit("weekly-peak.csv")
+    assert [phase["course"] for phase in result["phases"]] == ["growing", "falling"]
+    assert (result["step"], result["trend"], result["warnings"]) == ("week", None, [])
+    assert result["growth"]["high"] < 1
+
+
+def test_a_list_from_lag_0(fit):
+    result = fit("serial-from-day-0.csv", "--no-cumulative --serial 0,0.2,0.5,0.3")
+    assert "read from lag 1" in result["warnings"][0]
+    assert "Read from lag 0, it gives R = 1.50" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("serial", ["--serial flu", "--serial-mean 2.6 --serial-sd 1.5"])
+def test_days_are_not_taken_for_weeks(fit, serial):
+    result = fit("epiweek.csv", serial)
+    daily = result["trend"]["value"] ** (1 / 7)
+    assert covers(result["reproduction_number"], 1 / (FLU @ daily ** -np.arange(1.0, 12)), 0.25)
+    assert result["estimates"][-1]["value"] is None
+    assert "taken to be weeks" in fit("epiweek.csv", "--serial 0.5,0.5")["warnings"][0]
+
+
+def test_imported_cases(fit, capsys):
+    twice = ["--column", "local", "--column", "imported"]
+    assert cli.main(["fit", str(INPUTS / "imported.csv"), *twice]) == 2
+    assert "--imported" in capsys.readouterr().err
+    table = pd.read_csv(INPUTS / "imported.csv")
+    force = np.convolve(table["local"] + table["imported"], np.r_[0, FLU])[: len(table)]
+    for options in ("--column local", ""):
+        result = fit("imported.csv", f"{options} --imported imported --serial flu")
+        assert covers(
+            result["reproduction_number"], table["local"][-7:].sum() / force[-7:].sum(), 0.1
+        )
+        assert result["curves"]["imported"] == table["imported"].tolist()
+
+
+def test_ten_imported_cases_a_day(rng):
+    arrivals = rng.poisson(10, 60)
+    local = epidemic(np.full(60, 0.5), FLU, [], rng, imported=arrivals)
+    number = analyse(local, serial=SERIAL, imported=arrivals).reproduction_number
+    assert abs(number.value - 0.5) < 4 * number.standard_error < 0.4
+
+
+def test_counts_before_the_start_are_history(fit, tmp_path):
+    # A burst just before the window explains its first counts, so R is 1 throughout.
+    cases = np.r_[np.full(20, 500.0), 3000, np.zeros(20)]
+    for day in range(21, len(cases)):
+        cases[day] = round(cases[day - 11 : day] @ FLU[::-1])
+    pd.Series(cases.astype(int), name="n").to_csv(path := tmp_path / "n.csv", index_label="step")
+    result = fit(path, "--start 21 --serial flu --as-reported")
+    assert result["times"][0] == result["curves"]["time"][0] == "21"
+    assert result["curves"]["R"] == pytest.approx([1] * 20, abs=0.03)
+    path.write_text(path.read_text().replace("18,500\n", ""))
+    assert "not used as history" in fit(path, "--start 21 --serial flu")["steps"][-1]
+
+
+def test_the_curves_are_saved(fit, tmp_path, capsys):
+    result = fit("last-day-zero.csv", f"--serial flu --csv {tmp_path / 'curves.csv'}")
+    saved = pd.read_csv(tmp_path / "curves.csv", index_col="date")
+    assert saved["used"].tolist() == [True] * 41 + [False]
+    assert saved["R_low"].iloc[1:-1].tolist() == pytest.approx(
+        result["curves"]["R_low"][1:-1], 1e-5
+    )
+    before = (tmp_path / "curves.csv").read_bytes()
+    for source, more in ((INPUTS / "clean.csv", []), (tmp_path / "curves.csv", ["--force"])):
+        assert cli.main(["fit", str(source), "--csv", str(tmp_path / "curves.csv"), *more]) == 2
+    assert (tmp_path / "curves.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("spoil", "kind"),
+    [
+        ({-3: 0.8, -2: 0.35, -1: 0.02}, "incomplete end"),
+        ({-k: 1 - 0.7**k for k in range(1, 15)}, "incomplete end"),
+        (dict.fromkeys(range(-9, 0), 0), "incomplete end"),
+        ({-4: 4}, "backlog"),
+        ({0: 30}, "backlog"),
+        ({20: 5, 30: 6}, "backlog"),
+        ({-5: 0.3}, "dip"),
+        ({-6: 0, -5: 0, -4: 3}, "missing reports"),
+    ],
+)
+def test_each_fault_under_a_weekly_pattern(spoil, kind, rng):
+    y = reported(steady(1.2, 300, 50, rng), rng, weekend=0.5, noise=0.03)
+    for day, factor in spoil.items():
+        y.iloc[day] = round(y.iloc[day] * factor)
+    analysis = analyse(y)
+    assert kinds(analysis) == [kind]
+    assert analysis.growth.value == pytest.approx(growth_of(1.2, FLU), abs=0.02)
+
+
+def test_running_totals_that_skip_days(rng):
+    totals = steady(1.1, 30, 70, rng).cumsum()
+    totals = pd.Series(totals).where(rng.random(70) < 0.35).ffill().fillna(0)
+    analysis = analyse(dated(np.diff(totals, prepend=0).astype(int)))
+    assert "irregular reports" in kinds(analysis)
+    assert (
+        abs(analysis.trend.value - growth_of(1.1, FLU)) < 4 * analysis.trend.standard_error < 0.06
+    )
+
+
+def test_a_real_turn_is_no_fault(rng):
+    for days_ago in (6, 10, 14):
+        number = np.r_[np.full(50 - days_ago, 1.3), np.full(days_ago, 0.7)]
+        analysis = analyse(dated(epidemic(number, FLU, [20] * 11, rng)), serial=SERIAL)
+        assert not analysis.warnings
+        assert analysis.reproduction_number.confidence_interval().high < 1
+
+
+def test_two_outbreaks_and_an_end():
+    wave = [1, 2, 4, 7, 12, 20, 28, 30, 26, 19, 12, 7, 4, 2, 1, 1]
+    analysis = analyse(dated([*wave, *[0] * 40, *wave, *[0] * 30]))
+    assert kinds(analysis) == ["long gap"]
+    assert [phase.course for phase in analysis.phases] == ["growing", "falling"] * 2
+    assert analysis.answer[0].startswith("There has been no case in the 30 days since 2023-05-16")
+
+
+def test_few_clean_series_get_a_warning(rng):
+    designs = [
+        (r, level, fault) for r in (1, 1.3) for level in (15, 300) for fault in curves.FAULTS
+    ]
+    warned = [bool(analyse(curves.daily(*design, rng)).warnings) for design in designs * 3]
+    assert stats.binom.sf(sum(warned) - 1, len(warned), 0.03) > FALSE_ALARM
+
+
+@pytest.mark.parametrize("days", [2, 3, 5, 9, 14, 30, 100])
+def test_any_series_gets_an_answer(days, rng):
+    for _ in range(8):
+        scale, share = rng.choice([0.3, 3, 100, 1e9]), rng.choice([0.2, 0.6, 1])
+        y = rng.poisson(scale * rng.lognormal(0, rng.choice([0.1, 2]), days)) * (
+            rng.random(days) < share
+        )
+        y[rng.integers(days - 1)] += 1
+        index = pd.date_range("2023-01-02", periods=days, freq=rng.choice(["D", "D", "7D"]))
+        analysis = analyse(
+            pd.Series(y, index),
+            serial=serial_interval(4, 2),
+            imported=rng.poisson(1, days) if rng.random() < 0.3 else None,
+            as_reported=bool(rng.random() < 0.3),
+        )
+        assert json.loads(json.dumps(analysis.to_dict(), allow_nan=False))["answer"]
+        assert "nan" not in repr(analysis)
+    plots.analysis(analysis).png()
+
+
+def test_messages_name_dates():
+    with pytest.raises(InputError, match="at 2023-03-08 is negative"):
+        analyse(dated([3, 4, -1, 5]))
+    notes = [finding.note for finding in analyse(dated([3, 4, 0, 0, 0, 5, 6])).findings]
+    assert "2023-03-11" in notes[-1]

@@ -1,0 +1,140 @@
+"""The smooth estimators: their algebra against brute force, and their errors on simulations.
+
+`python -m tools.audit.curves` measures the same things with many more epidemics.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+from support import FALSE_ALARM
+
+from bplab import datasets, estimators, models, offspring, serial_interval
+from bplab._maths.averaging import Effect, Prior, Stretch, average
+from bplab._maths.laplace import laplace, log_likelihood
+from bplab.errors import NoEstimateError
+from bplab.estimators import growth_curve, growth_trend, reproduction_curve
+from tools.audit import curves
+from tools.audit.epidemics import FLU, SCENARIOS, epidemic, growth_of, reported, steady
+
+
+def assert_at_least(values, bound):
+    assert np.mean(values) + 4 * stats.sem(values) >= bound
+
+
+def test_the_likelihood_is_scipys():
+    y, mean, size = np.array([0.0, 3, 900]), np.array([0.2, 5, 1000]), np.array([0.5, 7, 1e6])
+    theirs = stats.nbinom.logpmf(y, size, size / (size + mean))
+    np.testing.assert_allclose(log_likelihood(y, np.log(mean), size), theirs, atol=1e-6)
+
+
+def test_laplace_against_quadrature():
+    y, size, mean, covariance = (
+        np.array([40.0, 90]),
+        np.full(2, 50.0),
+        [4, 4],
+        [[0.3, 0.2], [0.2, 0.3]],
+    )
+    grid = np.stack(np.meshgrid(*[np.linspace(2, 6, 401)] * 2), axis=-1)
+    joint = stats.nbinom.logpmf(y, size, size / (size + np.exp(grid))).sum(axis=-1)
+    joint += stats.multivariate_normal.logpdf(grid, mean, covariance)
+    fit = laplace(y, size, np.array(mean), np.array(covariance), np.zeros(2))
+    assert fit.evidence == pytest.approx(special.logsumexp(joint) + 2 * np.log(0.01), abs=0.03)
+    assert fit.mode == pytest.approx(grid.reshape(-1, 2)[joint.argmax()], abs=0.01)
+
+
+def test_the_average_over_jumps_against_enumeration():
+    y, steps = np.array([100.0, 104, 97, 112, 118, 121, 117, 124]), 8
+    prior = Prior(0.7, {0.0: 1}, {4.0: 1}, {False: 1}, ((0.0, 4.0),), 0.05, 0.3, budget=1)
+    offset, near = np.full(steps, np.log(110)), np.full(steps, 110.0)
+    found = average(Stretch(y, near, offset, Effect(np.eye(steps), np.eye(steps))), prior)
+    size, logs, modes = (
+        np.full(steps, 110 / found.noise[1] / 110 if found.noise[1] else 1e6),
+        [],
+        [],
+    )
+    for place in range(steps):  # at 0, no jump
+        step = ((np.arange(steps) >= place) - 0.5) * bool(place)
+        fit = laplace(y, size, offset, 0.49 + 0.09 * np.outer(step, step), offset)
+        logs.append(fit.evidence + np.log(0.05) * bool(place))
+        modes.append(fit.mode - offset)
+    np.testing.assert_allclose(found.mean, special.softmax(logs) @ modes, atol=0.002)
+    assert found.mean[-1] - found.mean[0] > 0.02
+
+
+@pytest.mark.parametrize("which", range(9))
+def test_the_published_scenarios(which, rng):
+    errors, covered = np.transpose([curves.scenario(which, rng) for _ in range(40)])
+    assert_at_least(-errors, -SCENARIOS[which].published)
+    assert_at_least(covered, 0.9)
+
+
+@pytest.mark.parametrize("kind", ["sudden changes", "waves"])
+def test_other_curves_with_weekends(kind, rng):
+    error, covered, of_windows, _ = np.transpose([curves.unseen(kind, rng) for _ in range(30)])
+    assert error.mean() < 0.7 * of_windows.mean()
+    assert_at_least(covered, 0.9)
+
+
+@pytest.mark.parametrize("fault", curves.FAULTS)
+def test_the_trend_covers_and_finds_growth(fault, rng):
+    designs = [(number, level) for number in (1, 1.3) for level in (15, 300)]
+    found = np.array([[curves.one_trend(*d, fault, rng) for _ in range(30)] for d in designs])
+    for hits in (found[..., 0], found[2:, :, 1]):
+        assert stats.binom.cdf(hits.sum(), hits.size, 0.92) > FALSE_ALARM
+
+
+def test_the_trend_of_a_galton_watson_process(rng):
+    z = models.GaltonWatson(offspring.Geometric(1.1)).simulate(25, paths=150, initial=300, rng=rng)
+    covered = growth_trend(z).confidence_interval().covers(1.1)
+    assert stats.binom.cdf(covered.sum(), len(z), 0.92) > FALSE_ALARM
+
+
+@pytest.mark.parametrize(("mean", "sd", "number"), [(2.6, 1.5, 1.2), (2.6, 1.5, 0.9), (12, 5, 1.8)])
+@pytest.mark.parametrize("method", [reproduction_curve, estimators.reproduction_windows])
+def test_weekly_counts_with_an_interval_in_days(mean, sd, number, method, rng):
+    serial = serial_interval(mean, sd)
+    past = 20_000 * growth_of(number, serial.to_numpy()) ** np.arange(-len(serial), 0.0)
+    days = epidemic(np.full(112, number), serial.to_numpy(), past, rng)
+    weeks = pd.Series(days.reshape(-1, 7).sum(axis=1)).rename_axis("week")
+    assert method(weeks, serial).value[-4:] == pytest.approx(number, rel=0.02)
+
+
+def test_the_weekly_pattern_is_taken_out(rng):
+    y = reported(steady(1.2, 2000, 56, rng), rng, weekend=0.3)
+    assert reproduction_curve(y, FLU).value[1:] == pytest.approx(1.2, abs=0.04)
+    assert growth_curve(y).value == pytest.approx(growth_of(1.2, FLU), abs=0.015)
+    closed = y.where(y.index.day_of_week < 5, 0)
+    assert growth_trend(closed).value == pytest.approx(growth_of(1.2, FLU), abs=0.005)
+    assert reproduction_curve(closed, FLU).value[7:] == pytest.approx(1.2, abs=0.05)
+
+
+def test_a_long_series_has_no_seams(rng):
+    truth = np.exp(0.15 * np.sin(np.arange(400) / 12))
+    y = epidemic(truth, FLU, [3000] * 11, rng)
+    curve = reproduction_curve(y, FLU)
+    assert curve.value[12:] == pytest.approx(truth[12:], abs=0.02)
+    steady_growth = rng.poisson(50 * 1.004 ** np.arange(1000))
+    assert growth_trend(steady_growth).value == pytest.approx(1.004, abs=2e-4)
+
+
+@pytest.mark.parametrize("method", [growth_curve, lambda y: reproduction_curve(y, FLU)])
+def test_the_conventions(method):
+    y = datasets.load("flu2009")
+    curve = method(y)
+    frame = curve.to_frame()
+    assert frame.index.equals(y.index)
+    assert (frame.dropna().eval("low < value < high")).all()
+    assert "2009-05-28" in repr(curve) + curve._repr_html_()
+    assert curve.weekly.value[-1] == pytest.approx(stats.gmean(curve.value[-7:]))
+    batch = method(np.array([[y, 0 * y, y]] * 2))
+    assert batch.value.shape == (2, 3, len(y))
+    assert np.isnan(batch.value[:, 1]).all()
+    np.testing.assert_array_equal(batch.value[1, 2], method(y.to_numpy()).value)
+    assert "batch of 6" in repr(batch)
+
+
+@pytest.mark.parametrize("method", [growth_curve, growth_trend])
+def test_one_count_has_no_growth(method):
+    with pytest.raises(NoEstimateError, match="two nearby steps"):
+        method([0, 5, 0, 0])

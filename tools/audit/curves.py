@@ -1,0 +1,177 @@
+"""Measure the errors and coverage of the growth and R estimators, and print their tables.
+
+python -m tools.audit.curves [STUDY ...] [--runs N]
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bplab
+from bplab import estimators
+from tools.audit import epidemics
+from tools.audit.epidemics import FLU, MERS, SARS, SCENARIOS, epidemic, reported, steady
+
+Rows = Iterator[list[str]]
+Trial = Callable[[np.random.Generator], list[float]]
+_SCORED = slice(7, None)  # from day 8, as in the published study
+FAULTS: dict[str, dict[str, float]] = {
+    "none": {},
+    "weekends halved": {"weekend": 0.5},
+    "five-fold variance": {"fold": 5},
+    "30 % seen": {"seen": 0.3},
+    "15 % daily noise": {"noise": 0.15},
+    "all four": {"weekend": 0.5, "fold": 5, "seen": 0.3, "noise": 0.15},
+}
+
+
+def repeat(trial: Trial, runs: int) -> Any:
+    """The results of many trials, a row for each. Each trial has a seed of its own."""
+    with ProcessPoolExecutor() as pool:
+        return np.array(
+            list(pool.map(trial, map(np.random.default_rng, range(runs)), chunksize=10))
+        )
+
+
+def with_error(values: Any, places: int) -> str:
+    """A mean and its Monte Carlo error."""
+    values = values[np.isfinite(values)]
+    return f"{values.mean():.{places}f} ± {values.std(ddof=1) / np.sqrt(len(values)):.{places}f}"
+
+
+def score(curve: Any, truth: Any) -> list[float]:
+    """The mean squared error and the coverage, over the scored steps that have an estimate."""
+    errors, covered = (curve.value - truth) ** 2, curve.confidence_interval().covers(truth)
+    return [float(np.nanmean(part[_SCORED])) for part in (errors, covered)]
+
+
+def scenario(which: int, rng: np.random.Generator) -> list[float]:
+    """One epidemic of a published scenario: ten cases on day 1."""
+    number, size, serial, days, _ = SCENARIOS[which]
+    truth = number(np.arange(1.0, days + 1))
+    y = np.r_[10, epidemic(truth[1:], serial, [10], rng, size=size)]
+    return score(estimators.reproduction_curve(y, serial), truth)
+
+
+def published(runs: int) -> Rows:
+    """`reproduction_curve` in the nine scenarios of Gressani et al. (2022)"""
+    yield ["Scenario", "Mean squared error", "EpiLPS's", "Ratio", "Coverage"]
+    for which, each in enumerate(SCENARIOS):
+        errors, covered = repeat(partial(scenario, which), runs).T
+        figures = with_error(errors, 4), f"{each.published:.3f}"
+        ratio = with_error(errors / each.published, 2)
+        yield [str(which + 1), *figures, ratio, with_error(covered, 3)]
+
+
+def random_curve(kind: str, rng: np.random.Generator) -> Any:
+    """An R of one kind, for 40 to 120 days."""
+    days = np.arange(rng.integers(40, 121))
+    levels, turns = np.exp(rng.normal(0.1, 0.35, 4)), np.sort(rng.uniform(0, len(days), 4))
+    wave = np.sin(2 * np.pi * (days / rng.uniform(14, 80) + rng.random()))
+    return {
+        "constant": np.full(len(days), rng.uniform(0.9, 1.4)),
+        "sudden changes": levels[np.searchsorted(turns[1:], days)],
+        "ramps": np.interp(days, turns, levels),
+        "waves": np.exp(0.1 + rng.uniform(0.15, 0.6) * wave),
+        "random walk": np.exp(0.1 + np.cumsum(rng.normal(0, 0.04, len(days)))),
+    }[kind]
+
+
+def unseen(kind: str, rng: np.random.Generator) -> list[float]:
+    """An epidemic already under way, with weekends halved, and the errors of both methods."""
+    cases = np.zeros(1)
+    while not (cases[-7:].sum() > 7 and cases.max() < 10**6):
+        truth, serial = random_curve(kind, rng), (FLU, SARS, MERS)[rng.integers(3)]
+        past = np.full(len(serial), rng.choice([5, 30, 200]))
+        cases = epidemic(truth, serial, past, rng, size=rng.choice([10, 100, 1000]))
+    y = reported(cases, rng, weekend=0.5)
+    truth[: len(serial)] = np.nan  # the windows know of no earlier cases, and would look too bad
+    found = []
+    for method in (estimators.reproduction_curve, estimators.reproduction_windows):
+        curve, known = method(y, serial), np.isfinite(truth)
+        covered = curve.confidence_interval().covers(truth)
+        found += [np.nanmean((curve.value - truth)[known] ** 2), np.nanmean(covered[known])]
+    return found
+
+
+def others(runs: int) -> Rows:
+    """Random curves with weekends halved, by `reproduction_curve` and by seven-day windows"""
+    yield ["R", "Curve's error", "Its coverage", "Windows' error", "Their coverage"]
+    for kind in ("constant", "sudden changes", "ramps", "waves", "random walk"):
+        found = repeat(partial(unseen, kind), runs).T
+        yield [kind, *map(with_error, found, (4, 3, 4, 3))]
+
+
+def daily(number: float, level: float, fault: str, rng: np.random.Generator) -> pd.Series:
+    """43 days of steady growth, as reported. An epidemic that all but dies out is drawn again."""
+    options = dict(FAULTS[fault])
+    fold = options.pop("fold", 1)
+    while (y := reported(steady(number, level, 43, rng, fold=fold), rng, **options)).sum() < 30:
+        pass
+    return y
+
+
+def one_trend(number: float, level: float, fault: str, rng: np.random.Generator) -> list[float]:
+    """Whether the interval covers, and whether it lies above 1."""
+    interval = estimators.growth_trend(daily(number, level, fault, rng)).confidence_interval()
+    return [interval.covers(epidemics.growth_of(number, FLU)), interval.low > 1]
+
+
+def one_analysis(number: float, level: float, fault: str, rng: np.random.Generator) -> list[float]:
+    """The coverage of the curve and of the latest growth, and whether there is a warning."""
+    analysis, truth = (
+        bplab.analyse(daily(number, level, fault, rng)),
+        epidemics.growth_of(number, FLU),
+    )
+    latest = analysis.growth
+    covers = np.nan if latest.no_interval else latest.confidence_interval().covers(truth)
+    return [score(analysis.growth_curve, truth)[1], covers, bool(analysis.warnings)]
+
+
+def trend(runs: int) -> Rows:
+    """`growth_trend` on 43 days: its coverage, and at R = 1.3 the least share that finds growth"""
+    designs = list(product((1, 1.3), (15, 300)))
+    yield ["Fault", *(f"R = {number}, {level} a day" for number, level in designs), "Finds growth"]
+    for fault in FAULTS:
+        found = [
+            repeat(partial(one_trend, *design, fault), runs).mean(axis=0) for design in designs
+        ]
+        power = min(power for _, power in found[2:])
+        yield [fault, *(f"{share:.2f}" for share, _ in found), f"{power:.2f}"]
+
+
+def analyses(runs: int) -> Rows:
+    """`analyse` on the same series: the worst of the four designs"""
+    yield ["Fault", "Coverage of the curve", "Of the latest growth", "Series with a warning"]
+    for fault in FAULTS:
+        trials = (partial(one_analysis, *design, fault) for design in product((1, 1.3), (15, 300)))
+        curve, latest, warned = np.transpose([np.nanmean(repeat(t, runs), axis=0) for t in trials])
+        yield [fault, f"{curve.min():.2f}", f"{latest.min():.2f}", f"{warned.max():.2f}"]
+
+
+STUDIES = {published: 1000, others: 200, trend: 500, analyses: 100}
+
+
+def main() -> None:
+    """Print the tables in Markdown."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", help=", ".join(study.__name__ for study in STUDIES))
+    parser.add_argument("--runs", type=int, help="for each figure")
+    options = parser.parse_args()
+    for study, runs in STUDIES.items():
+        if study.__name__ in options.names or not options.names:
+            print(f"\n{study.__doc__}\n")
+            for number, row in enumerate(study(options.runs or runs)):
+                print("|", " | ".join(row), "|", flush=True)
+                if not number:
+                    print("|---" * len(row) + "|")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""Simulated daily reports with a known R, written apart from the library's own simulators."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from bplab import datasets, serial_interval
+
+FLU, SARS = (datasets.load(f"{name}_serial_interval").to_numpy() for name in ("flu", "sars"))
+_MERS = serial_interval(6.8, 4.1).to_numpy()[:20].round(3)
+MERS = _MERS / _MERS.sum()
+
+
+class Scenario(NamedTuple):
+    """One of Gressani et al. (2022), with the smaller of EpiLPS's two published errors."""
+
+    number: Callable[[Any], Any]  # R on each day, from day 1
+    size: float
+    serial: Any
+    days: int
+    published: float
+
+
+_SHAPES: list[Callable[[Any], Any]] = [
+    lambda t: np.full(len(t), 1.3),
+    lambda t: np.where(t < 20, 2, 0.9),
+    lambda t: 0.25 + np.exp(np.cos(t / 7)),
+    lambda t: np.exp(np.cos(t / 15)),
+]
+SCENARIOS = [
+    *map(Scenario, _SHAPES, [1000] * 4, [FLU] * 4, [40] * 4, [0.016, 0.010, 0.015, 0.002]),
+    *map(Scenario, _SHAPES, [5] * 4, [SARS] * 4, [40] * 4, [0.232, 0.201, 0.288, 0.187]),
+    Scenario(
+        lambda t: (np.exp(np.sin(np.pi * t / 9)) + 1.5 * np.exp(np.cos(t / 4))) / 2,
+        50,
+        MERS,
+        60,
+        0.078,
+    ),
+]
+
+
+def growth_of(number: float, serial: Any) -> float:
+    """The growth per day that solves the Euler-Lotka equation."""
+    lags = np.arange(1, len(serial) + 1)
+    return optimize.brentq(lambda rho: number * serial @ rho**-lags - 1, 0.3, 5)
+
+
+def epidemic(
+    number: Any,
+    serial: Any,
+    past: Any,
+    rng: np.random.Generator,
+    *,
+    size: float = 1e9,
+    fold: float = 1,
+    imported: Any = 0,
+) -> Any:
+    """Local cases for each value of `number`, after those of `past`.
+
+    Given the earlier ones, a count has the variance fold · μ if `fold` is above 1, and otherwise
+    μ + μ²/size.
+    """
+    local, arrivals = np.zeros(len(number), int), np.broadcast_to(imported, len(number))
+    cases = np.r_[np.zeros(len(serial)), past, local]
+    for day, value in enumerate(number):
+        now = len(serial) + len(past) + day
+        mean = value * cases[now - len(serial) : now] @ serial[::-1]
+        shape = mean / (fold - 1) if fold > 1 else size
+        local[day] = rng.poisson(mean * rng.gamma(shape) / shape) if mean else 0
+        cases[now] = local[day] + arrivals[day]
+    return local
+
+
+def steady(
+    number: float, level: float, days: int, rng: np.random.Generator, *, fold: float = 1
+) -> Any:
+    """Influenza with a constant R, which has about `level` cases on its first day."""
+    past = level * growth_of(number, FLU) ** np.arange(-len(FLU), 0.0)
+    return epidemic(np.full(days, number), FLU, past, rng, fold=fold)
+
+
+def reported(
+    cases: Any, rng: np.random.Generator, *, weekend: float = 1, seen: float = 1, noise: float = 0
+) -> pd.Series:
+    """Cases as an agency has them: some missed, fewer at weekends, and with a factor each day."""
+    days = pd.date_range("2023-03-06", periods=len(cases), name="date")
+    days += pd.Timedelta(days=rng.integers(7))
+    counts = rng.binomial(cases, seen * np.where(days.day_of_week >= 5, weekend, 1))
+    factors = np.exp(noise * rng.standard_normal(len(days)))
+    return pd.Series(np.round(counts * factors).astype(int), days, name="cases")
