@@ -7,13 +7,11 @@ from itertools import cycle
 from statistics import median
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from timing import Result, faster, seconds
 
 from bplab import widgets
 from bplab.plots._picture import panels
-from bplab.plots.style import RC
 from bplab.widgets._canvas import HEIGHT, WIDTH
 
 _LIMIT = 0.11  # seconds: "about 100 ms"
@@ -36,8 +34,7 @@ def measure(name: str) -> Result:
             values["rng"] = np.random.default_rng(0)
         with panels(explorer._panels, "", width=WIDTH, height=HEIGHT) as (figure, axes):
             explorer._draw(axes, **values)
-        with mpl.rc_context(RC):
-            figure.savefig(BytesIO(), format="png", dpi=120, bbox_inches="tight")
+        figure.savefig(BytesIO(), format="png", dpi=120, bbox_inches="tight")
 
     ours, theirs = seconds(move, anew, rounds=9, summary=median)
     result = faster(f"`{name}`", "a new figure", ours, theirs, 5)

@@ -1,9 +1,14 @@
 """The checks that end each derivation in the course.
 
-Each prints what it compared, and raises `AssertionError` if the comparison fails.
+Each prints what it compared, and raises `AssertionError` if the comparison fails. Routine checks
+go into a `folded` block, which shows one line for them all.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -15,9 +20,40 @@ from bplab.errors import InputError
 from bplab.estimators import Estimate
 from bplab.study import TOLERANCE
 
-__all__ = ["differs", "equal", "identity", "increasing", "rounds_to", "simulated"]
+__all__ = ["differs", "equal", "folded", "identity", "increasing", "rounds_to", "simulated"]
 
 _SHOWN = 4  # entries of an array that a message lists
+_FOLD: ContextVar[list[str] | None] = ContextVar("fold", default=None)
+
+
+@contextmanager
+def folded(claim: str) -> Iterator[None]:
+    """Show the checks in a block as one line, which opens with a click. A failure still raises.
+
+    >>> with folded("Halves add up."):
+    ...     equal("two of them", 0.5 + 0.5, 1)
+    ✓ Halves add up.
+    """
+    from IPython.core.getipython import get_ipython
+    from IPython.display import display
+
+    lines: list[str] = []
+    token = _FOLD.set(lines)
+    try:
+        yield
+    finally:
+        _FOLD.reset(token)
+    if not lines:
+        raise AssertionError(f"✗ {claim}: nothing was checked")
+    if get_ipython() is None:
+        print(f"✓ {claim}")
+        return
+    html = (
+        '<details class="tex2jax_ignore mathjax_ignore" style="font-size:90%">'
+        f'<summary style="cursor:pointer">✓ {escape(claim)}</summary>'
+        f"{'<br>'.join(map(escape, lines))}</details>"
+    )
+    display({"text/plain": f"✓ {claim}", "text/html": html}, raw=True)
 
 
 def equal(claim: str, value: ArrayLike, expected: ArrayLike, *, tolerance: float = 1e-9) -> None:
@@ -142,4 +178,7 @@ def _join(shown: list[str], total: int) -> str:
 def _report(passed: bool, claim: str, detail: str) -> None:
     if not passed:
         raise AssertionError(f"✗ {claim}: {detail}")
-    print(f"✓ {claim}: {detail}")
+    if (lines := _FOLD.get()) is None:
+        print(f"✓ {claim}: {detail}")
+    else:
+        lines.append(f"{claim}: {detail}")

@@ -1,5 +1,7 @@
 import gc
 import inspect
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 
 import matplotlib as mpl
@@ -17,11 +19,18 @@ EXPLORERS = [
     for name in widgets.__all__
     if inspect.isfunction(getattr(widgets, name)) and name not in ("explorer", "workbench")
 ]
+SLIDER = widgets.Slider("a", 0, 9, 1, 1)
 every_explorer = pytest.mark.parametrize("name", EXPLORERS)
 
 
 def frame(explorer):
     return explorer.png, explorer.readout
+
+
+def move(explorer, control, value):
+    """Move a control, and leave no ghost."""
+    explorer._ghosts = explorer._outlines = []
+    control.value = value
 
 
 def ends(control):
@@ -42,11 +51,11 @@ def test_every_control_changes_the_frame_at_both_ends(name):
     for label, control in explorer.controls.items():
         start = control.value
         for value in ends(control):
-            control.value = value
+            move(explorer, control, value)
             assert (frame(explorer) != first) == (value != start), (label, value)
             assert_nothing_is_cut_off(explorer.png)
             assert "nan" not in explorer.readout.split()
-        control.value = start
+        move(explorer, control, start)
         assert frame(explorer) == first, "a frame must depend on the controls alone"
 
 
@@ -74,6 +83,77 @@ def test_buttons_and_labels(name):
     assert frame(explorer) == first
     for ax in _explorer._canvas(explorer._draw, explorer._panels).axes:
         assert not ax.axison or (ax.get_xlabel() and ax.get_ylabel())
+
+
+@every_explorer
+def test_each_setting_to_try_shows_something_new(name):
+    explorer = getattr(widgets, name)()
+    tries = set(explorer.buttons) - {"new sample", "ten more", "reset"}
+    assert 1 <= len(tries) <= 4
+    seen = [explorer.values]
+    for label in tries:
+        explorer.buttons[label].click()
+        assert explorer.values not in seen, label
+        assert not explorer.readout.startswith("Nothing to draw"), label
+        assert_nothing_is_cut_off(explorer.png)
+        seen.append(explorer.values)
+
+
+def test_a_ghost_stays_where_the_slider_was_picked_up():
+    @widgets.explorer(
+        "A level.", widgets.Try("High", a=9), panels=1, random=False, a=SLIDER, b=SLIDER
+    )
+    def level(axes, a, b):
+        axes[0].plot([0, 1], [a, b], gid=widgets.GHOST)
+        return "."
+
+    def drawn():
+        lines = _explorer._canvas(explorer._draw, 1).axes[0].lines
+        return [list(line.get_ydata()) for line in lines if len(line.get_ydata())]
+
+    explorer = level()
+    for a in (2, 3, 4):
+        explorer.controls["a"].value = a
+    assert drawn() == [[4, 1], [1, 1]]
+    explorer.controls["b"].value = 5
+    assert drawn() == [[4, 5], [4, 1]]
+    explorer.buttons["High"].click()
+    assert drawn() == [[9, 1], [4, 5]]
+    explorer.reset()
+    assert drawn() == [[1, 1]]
+
+
+def test_a_tally_counts_each_sample_once_at_one_setting():
+    @widgets.explorer("A coin.", panels=1, a=SLIDER)
+    def coin(axes, rng, a):
+        return widgets.Tally("Tossed.", "were heads", int(rng.random() < 0.5))
+
+    explorer = coin(seed=4)
+    explorer.buttons["ten more"].click()
+    explorer.set(a=1)
+    heads = sum(np.random.default_rng([4, k]).random() < 0.5 for k in range(11))
+    assert f"{heads} of 11 were heads" in explorer.readout
+    explorer.set(a=2)
+    assert " of 1 were heads." in explorer.readout
+
+
+def test_drawing_on_two_threads_changes_no_figure_and_no_setting():
+    explorer, settings = widgets.cobweb(), dict(mpl.rcParams.copy())
+    alone, stop = plots.lag_diagram().png(), threading.Event()
+
+    def drag():
+        while not stop.is_set():
+            explorer.new_sample()
+
+    with ThreadPoolExecutor(1) as pool:
+        dragging = pool.submit(drag)
+        try:
+            for _ in range(4):
+                assert plots.lag_diagram().png() == alone
+                assert all(dict(mpl.rcParams.copy()) == settings for _ in range(20))
+        finally:
+            stop.set()
+        dragging.result()
 
 
 @pytest.fixture

@@ -16,13 +16,20 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
+from myst_parser.mdit_to_docutils.base import default_slugify
 from sphinx.cmd.build import build_main
 
 from bplab.course import CHAPTERS
+from tools import lesson
 
 ROOT = Path(__file__).resolve().parent.parent
 MODULES = "offspring models estimators analysis reading resampling forecasting study datasets"
 MODULES += " papers plots widgets grading verify course errors"
+
+
+def _section_link(link: re.Match[str]) -> str:
+    """The book names its headings otherwise than JupyterLab does."""
+    return f"[{link[1]}](#{default_slugify(link[1])})"
 
 
 def gather(source: Path) -> None:
@@ -32,6 +39,10 @@ def gather(source: Path) -> None:
     for name in (name for chapter in CHAPTERS for name in chapter.files.values()):
         notebook = nbformat.read(ROOT / name, as_version=4)
         for cell in notebook.cells:
+            if cell.metadata.get("jupyter", {}).get("source_hidden"):
+                cell.metadata["tags"] = ["hide-input"]
+            if lesson.CONTENTS in cell.source:
+                cell.source = re.sub(r"\[([^]]+)\]\(#[^)]+\)", _section_link, cell.source)
             if alt := next(
                 (
                     o.metadata["image/png"]["alt"]

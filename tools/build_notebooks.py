@@ -19,7 +19,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from tools import sheets
+from tools import lesson, sheets
 
 ROOT = Path(__file__).resolve().parent.parent
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -55,6 +55,8 @@ def read_source(source: Path) -> Any:
     notebook = jupytext.read(source, fmt="md")
     if sheet_of(source):
         sheets.prepare(notebook)
+    else:
+        lesson.prepare(notebook)
     return _label(notebook, source)
 
 

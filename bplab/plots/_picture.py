@@ -6,26 +6,26 @@ from html import escape
 from io import BytesIO
 from typing import Any
 
-import matplotlib as mpl
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from bplab.plots.style import RC
+from bplab.plots._axes import DRAWING, LEGEND, CourseAxes
 
 PIXELS_PER_INCH = 100  # on the page; a static picture is rendered at twice this
+STYLED = {"axes_class": CourseAxes}
 
 
 class Captioned:
     """Display as a picture with alternative text, followed by the same text as a caption.
 
-    JupyterLab does not pass a PNG's alternative text on to the page, so screen readers there rely
-    on the caption.
+    JupyterLab passes a PNG's alternative text on to the page only with the course's extension.
     """
 
     caption: str
+    _note = ""  # HTML after the caption
 
     def _bundle(self, png: bytes, inches: float) -> tuple[dict[str, Any], dict[str, Any]]:
         metadata = {"alt": self.caption, "width": round(inches * PIXELS_PER_INCH)}
@@ -37,7 +37,8 @@ class Captioned:
     def _ipython_display_(self) -> None:
         data, metadata = self._repr_mimebundle_()
         display(data, metadata=metadata, raw=True)
-        caption = f'<p style="max-width:900px;font-size:90%"><i>{escape(self.caption)}</i></p>'
+        text = f"<i>{escape(self.caption)}</i>{self._note}"
+        caption = f'<p style="max-width:900px;font-size:90%">{text}</p>'
         display({"text/html": caption, "text/plain": ""}, raw=True)
 
 
@@ -47,7 +48,7 @@ class Picture(Captioned, Figure):
     def png(self) -> bytes:
         """The picture as a notebook shows it."""
         full = BytesIO()
-        with mpl.rc_context(RC):
+        with DRAWING:
             self.savefig(full, format="png", dpi=2 * PIXELS_PER_INCH)
         small = BytesIO()
         # A palette makes the stored notebook a third of the size, and looks the same.
@@ -63,11 +64,13 @@ def panels(
     count: int, caption: str, *, width: float | None = None, height: float = 3.6
 ) -> Iterator[tuple[Picture, list[Axes]]]:
     """A picture and its row of axes, in the course's style. Legends are added on leaving."""
-    with mpl.rc_context(RC):
-        picture = Picture((width or (7 if count == 1 else 9), height), layout="constrained")
+    with DRAWING:
+        picture = Picture(
+            (width or (7 if count == 1 else 9), height), layout="constrained", facecolor="white"
+        )
         picture.caption = caption
         FigureCanvasAgg(picture)
-        axes = list(picture.subplots(1, count, squeeze=False)[0])
+        axes = list(picture.subplots(1, count, squeeze=False, subplot_kw=STYLED)[0])
         yield picture, axes
         for ax in axes:
             add_legend(ax, columns=4 if count == 1 else 2)
@@ -76,18 +79,18 @@ def panels(
 @contextmanager
 def stack(count: int, caption: str) -> Iterator[tuple[Picture, list[Axes]]]:
     """A picture with axes one above the other, which share their times and one legend."""
-    with mpl.rc_context(RC):
-        picture = Picture((9, 1.4 + 1.6 * count), layout="constrained")
+    with DRAWING:
+        picture = Picture((9, 1.4 + 1.6 * count), layout="constrained", facecolor="white")
         picture.caption = caption
         FigureCanvasAgg(picture)
-        axes = list(picture.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
+        axes = list(picture.subplots(count, 1, sharex=True, squeeze=False, subplot_kw=STYLED)[:, 0])
         yield picture, axes
         marks = {
             label: mark
             for ax in axes
             for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)
         }
-        picture.legend(marks.values(), marks, loc="outside lower center", ncols=5)
+        picture.legend(marks.values(), marks, loc="outside lower center", ncols=5, **LEGEND)
         picture.align_ylabels()
 
 
@@ -102,6 +105,7 @@ def add_legend(ax: Axes, columns: int) -> None:
             columnspacing=1.2,
             handlelength=1.6,
             labelspacing=0.3,
+            **LEGEND,
         )
         for handle in legend.legend_handles:
             if handle is not None and handle.get_alpha() is not None:

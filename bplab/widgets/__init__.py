@@ -3,7 +3,7 @@
 Call one as the last line of a cell. Keywords set its `seed` and the starting value of any control.
 """
 
-from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._controls import Choice, Slider, Try
 from bplab.widgets._epidemic_phases import (
     bse_sensitivity,
     sars_window,
@@ -13,6 +13,7 @@ from bplab.widgets._epidemic_phases import (
 from bplab.widgets._explorer import Explorer, explorer
 from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
 from bplab.widgets._hidden_stages import identifiability, overdispersion, seed_filter, survey_design
+from bplab.widgets._memory import GHOST, Tally
 from bplab.widgets._multitype import phase_spectrum, relative_efficiency, trichotomy, type_mix
 from bplab.widgets._partial_observation import (
     baltimore_window,
@@ -25,9 +26,12 @@ from bplab.widgets._workbench import Workbench, workbench
 from bplab.widgets._your_data import growth_and_timing, hindcast, reporting_faults
 
 __all__ = [
+    "GHOST",
     "Choice",
     "Explorer",
     "Slider",
+    "Tally",
+    "Try",
     "Workbench",
     "baltimore_window",
     "bse_sensitivity",

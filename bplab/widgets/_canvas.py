@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -18,10 +17,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from bplab.plots._picture import add_legend
-from bplab.plots.style import RC
+from bplab.plots._axes import DRAWING
+from bplab.plots._picture import STYLED, add_legend
 
-WIDTH, HEIGHT = 9.0, 3.9  # inches
+WIDTH, HEIGHT = 9.0, 3.5  # inches: with its question and controls, it must fit a laptop's screen
 _DPI = 120
 
 
@@ -29,19 +28,22 @@ class Canvas:
     """A row of panels that can be painted again and again."""
 
     def __init__(self, panels: int) -> None:
-        with mpl.rc_context(RC):
-            self.figure = Figure((WIDTH, HEIGHT), dpi=_DPI)
+        with DRAWING:
+            self.figure = Figure((WIDTH, HEIGHT), dpi=_DPI, facecolor="white")
             self.figure.set_layout_engine("none")
-            margins = {"left": 0.085, "right": 0.98, "bottom": 0.25, "top": 0.92}
+            margins = {"left": 0.085, "right": 0.98, "bottom": 0.28, "top": 0.92}
             grid = margins | {"wspace": 0.12 * panels}
-            self.axes = list(self.figure.subplots(1, panels, squeeze=False, gridspec_kw=grid)[0])
+            rows = self.figure.subplots(
+                1, panels, squeeze=False, gridspec_kw=grid, subplot_kw=STYLED
+            )
+            self.axes = list(rows[0])
         self._agg = FigureCanvasAgg(self.figure)
         self._background: Any = None
         self._furniture: list[Any] = []
 
     def paint(self, draw: Callable[[list[Axes]], str]) -> tuple[bytes, str]:
         """Remove the last frame's marks and call `draw`. Returns the PNG and what `draw` said."""
-        with mpl.rc_context(RC):
+        with DRAWING:
             for ax in self.axes:
                 _wipe(ax)
             readout = draw(self.axes)
@@ -54,7 +56,7 @@ class Canvas:
                 self._furniture = furniture
             for ax, mark in marks:
                 ax.draw_artist(mark)
-        return _encode(Image.fromarray(np.asarray(self._agg.buffer_rgba()))), readout
+            return _encode(Image.fromarray(np.asarray(self._agg.buffer_rgba()))), readout
 
     def blank(self) -> bytes:
         """An empty frame of the usual size, so that the page does not jump."""

@@ -9,9 +9,19 @@ import ipywidgets
 
 from bplab import _inputs
 
+# Two controls to a row if there is room, and otherwise one.
+FLEXIBLE = {"width": "auto", "flex": "1 1 380px", "max_width": "min(445px, calc(100% - 4px))"}
+
 
 def _frame() -> dict[str, Any]:
-    return {"style": {"description_width": "185px"}, "layout": {"width": "440px"}}
+    return {"style": {"description_width": "185px"}, "layout": FLEXIBLE}
+
+
+class Try:
+    """A button that goes to one setting: the starting one, but for the controls that it names."""
+
+    def __init__(self, label: str, /, **values: Any) -> None:
+        self.label, self.values = label, values
 
 
 @dataclass(frozen=True)

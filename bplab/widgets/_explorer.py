@@ -5,21 +5,25 @@ from queuing: while the kernel is busy, the browser holds back a slider's moves 
 the latest.
 """
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 from html import escape
 from typing import Any, Protocol, TypeAlias
 
 import ipywidgets
 import numpy as np
+from matplotlib.axes import Axes
 
 from bplab import _inputs
 from bplab.errors import BplabError
+from bplab.plots._axes import DRAWING
 from bplab.plots._picture import PIXELS_PER_INCH, Captioned
-from bplab.widgets._canvas import HEIGHT, WIDTH, Canvas
-from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._canvas import WIDTH, Canvas
+from bplab.widgets._controls import Choice, Slider, Try
+from bplab.widgets._memory import Outline, Tally, haunt, outlines
 
-Draw: TypeAlias = Callable[..., str]
+Draw: TypeAlias = Callable[..., str | Tally]
+STILL = " If there are no controls, run the chapter's first cell of code, and then this one."
 
 
 @lru_cache(maxsize=8)
@@ -39,12 +43,15 @@ class Explorer(Captioned):
     controls : dict of str to ipywidgets.ValueWidget
         The sliders and menus, by argument name.
     buttons : dict of str to ipywidgets.Button
-        "reset", and "new sample" if the explorer simulates.
+        One for each setting to try, by its label; "reset"; "new sample" if the explorer simulates;
+        and "ten more" if it keeps a tally.
     readout : str
         The text under the picture.
     widget : ipywidgets.VBox
         The whole.
     """
+
+    _note = STILL
 
     def __init__(
         self,
@@ -55,36 +62,41 @@ class Explorer(Captioned):
         caption: str,
         panels: int,
         seed: int | None,
+        tries: Sequence[Try] = (),
     ) -> None:
         self.caption, self.readout = caption, ""
         self._draw, self._panels, self._declared = draw, panels, controls
         self._start = {name: c.value for name, c in controls.items()} | self._checked(start)
         self._seed, self._sample, self._held = seed, 0, False
+        self._moving = ""  # the slider that moved last
+        self._outlines: list[Outline] = []
+        self._ghosts: list[Outline] = []
+        self._tally: dict[int, Tally] = {}  # by sample
         self.controls = {name: c._widget(self._start[name]) for name, c in controls.items()}
-        for control in self.controls.values():
-            control.observe(lambda _: self._redraw(), "value")
-        self.buttons = {"reset": _button("Reset", "undo", self.reset)}
+        for name, control in self.controls.items():
+            control.observe(lambda _, name=name: self._moved(name), "value")
+        self._image = picture(caption)
+        self._text = ipywidgets.HTML(layout={"min_height": "3em"})
+        self._redraw()
+        self.buttons = {}
+        for each in tries:
+            go = partial(self.set, **self._start | self._checked(each.values))
+            self.buttons[each.label] = _button(each.label, "", go, bold=True)
         if seed is not None:
-            self.buttons = {
-                "new sample": _button("New sample", "dice", self.new_sample)
-            } | self.buttons
-        width = f"{WIDTH * PIXELS_PER_INCH:.0f}px"
-        self._image = ipywidgets.Image(
-            format="png",
-            width=WIDTH * PIXELS_PER_INCH,
-            height=HEIGHT * PIXELS_PER_INCH,
-        )
-        self._text = ipywidgets.HTML(layout={"min_height": "3.2em"})
+            self.buttons["new sample"] = _button("New sample", "dice", self.new_sample)
+        if self._tally:
+            self.buttons["ten more"] = _button("Ten more", "", self._ten_more)
+        self.buttons["reset"] = _button("Reset", "undo", self.reset)
+        lead = [ipywidgets.Label("Try:", layout={"width": "auto"})] if tries else []
+        rows = [*lead, *self.buttons.values()], list(self.controls.values())
         self.widget = ipywidgets.VBox(
             [
-                ipywidgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"}),
-                ipywidgets.HBox(list(self.buttons.values())),
+                *(ipywidgets.Box(row, layout={"flex_flow": "row wrap"}) for row in rows),
                 self._image,
                 self._text,
             ],
-            layout={"max_width": width},
+            layout={"max_width": f"{WIDTH * PIXELS_PER_INCH:.0f}px"},
         )
-        self._redraw()
 
     @property
     def png(self) -> bytes:
@@ -99,6 +111,8 @@ class Explorer(Captioned):
     def set(self, **values: Any) -> None:
         """Move several controls, and redraw once."""
         checked = self._checked(values)
+        if self.values | checked != self.values:
+            self._ghosts, self._moving, self._tally = self._outlines, "", {}
         self._held = True
         try:
             for name, value in checked.items():
@@ -114,7 +128,8 @@ class Explorer(Captioned):
 
     def reset(self) -> None:
         """Return to the starting values and the first sample."""
-        self._sample = 0
+        self._sample, self._moving, self._tally = 0, "", {}
+        self._ghosts = self._outlines = []
         self.set(**self._start)
 
     def _checked(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -122,29 +137,65 @@ class Explorer(Captioned):
             _inputs.choice(name, "the name of a control", self._declared)
         return {name: self._declared[name]._check(name, value) for name, value in values.items()}
 
-    def _redraw(self) -> None:
+    def _ten_more(self) -> None:
+        for _ in range(10):
+            self.new_sample()
+
+    def _moved(self, name: str) -> None:
         if self._held:
             return
+        with DRAWING:
+            # The ghost is where a slider was picked up, and not its value a moment ago.
+            if name != self._moving or isinstance(self._declared[name], Choice):
+                self._ghosts = self._outlines
+            self._moving, self._tally = name, {}
+            self._redraw()
+
+    def _frame(self, axes: list[Axes]) -> str:
         values = self.values
         if self._seed is not None:
             values["rng"] = np.random.default_rng([self._seed, self._sample])
-        canvas = _canvas(self._draw, self._panels)
-        try:
-            png, self.readout = canvas.paint(lambda axes: self._draw(axes, **values))
-        except BplabError as error:
-            png, self.readout = canvas.blank(), f"Nothing to draw at this setting. {error}"
-        self._image.value = png
-        self._text.value = (
-            f'<div role="status" style="line-height:1.4">{escape(self.readout)}</div>'
-        )
+        said = self._draw(axes, **values)
+        self._outlines = outlines(axes)
+        haunt(axes, self._ghosts, self._outlines)
+        if not isinstance(said, Tally):
+            return said
+        self._tally[self._sample] = said
+        hits, trials = np.sum([(each.hits, each.trials) for each in self._tally.values()], axis=0)
+        share = f" ({100 * hits / trials:.0f} %)" if trials > 1 else ""
+        return f"{said.sentence} So far at this setting, {hits:,} of {trials:,} {said.what}{share}."
+
+    def _redraw(self) -> None:
+        with DRAWING:
+            canvas = _canvas(self._draw, self._panels)
+            try:
+                png, self.readout = canvas.paint(self._frame)
+            except BplabError as error:
+                png, self.readout = canvas.blank(), f"Nothing to draw at this setting. {error}"
+            self._image.value = png
+            self._text.value = (
+                f'<div role="status" style="line-height:1.4">{escape(self.readout)}</div>'
+            )
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, metadata = self._bundle(self.png, WIDTH)
         return self.widget._repr_mimebundle_() | data, metadata
 
 
-def _button(label: str, icon: str, action: Callable[[], None]) -> ipywidgets.Button:
-    button = ipywidgets.Button(description=label, icon=icon)
+def picture(alternative: str) -> ipywidgets.Image:
+    """An image as wide as its place. The extension makes its tooltip the alternative text."""
+    layout = {"width": "100%", "height": "auto", "margin": "0"}
+    return ipywidgets.Image(format="png", tooltip=alternative, layout=layout).add_class(
+        "bplab-picture"
+    )
+
+
+def _button(
+    label: str, icon: str, action: Callable[[], None], bold: bool = False
+) -> ipywidgets.Button:
+    button = ipywidgets.Button(description=label, icon=icon, layout={"width": "auto"})
+    if bold:
+        button.style.button_color, button.style.text_color = "#0072B2", "white"
     button.on_click(lambda _: action())
     return button
 
@@ -156,7 +207,7 @@ class Factory(Protocol):
 
 
 def explorer(
-    caption: str, *, panels: int = 2, random: bool = True, **controls: Slider | Choice
+    caption: str, *tries: Try, panels: int = 2, random: bool = True, **controls: Slider | Choice
 ) -> Callable[[Draw], Factory]:
     """Turn a drawing function into an explorer.
 
@@ -164,6 +215,9 @@ def explorer(
     `rng`. It draws with ordinary matplotlib calls, labels what belongs in the legend, and returns
     a sentence. A `BplabError` that it raises becomes that sentence. Frames are fastest when the
     axis limits stay put. The result takes a `seed`, and a starting value for any control.
+
+    Each `Try` is a button for a setting. Where the lesson is a comparison, give the marks to
+    compare `gid=GHOST`. Where it is a frequency, return a `Tally`.
 
     Examples
     --------
@@ -180,7 +234,9 @@ def explorer(
     def decorate(draw: Draw) -> Factory:
         def make(*, seed: int = 0, **start: Any) -> Explorer:
             kept = _inputs.integer(seed, "seed") if random else None
-            return Explorer(draw, controls, start, caption=caption, panels=panels, seed=kept)
+            return Explorer(
+                draw, controls, start, caption=caption, panels=panels, seed=kept, tries=tries
+            )
 
         listed = "".join(f"\n- `{name}`: {control.label}" for name, control in controls.items())
         make.__doc__ = f"{draw.__doc__}\n\nKeywords set `seed` and the starting values:\n{listed}"

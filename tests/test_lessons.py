@@ -1,0 +1,100 @@
+"""Each chapter has the form of a lesson, and each notebook survives being tinkered with."""
+
+import ast
+import re
+
+import nbformat
+import pytest
+from support import ROOT
+
+from bplab import verify
+from tools import build_notebooks as build
+from tools import lesson, rerun
+
+CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
+every_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+
+
+def cells(path):
+    return nbformat.read(path, as_version=4).cells
+
+
+def is_folded(cell):
+    return cell.metadata.get("jupyter", {}).get("source_hidden", False)
+
+
+def names(cells, context):
+    nodes = (node for cell in cells for node in ast.walk(ast.parse(cell.source)))
+    return {
+        node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, context)
+    }
+
+
+@every_chapter
+def test_few_visible_cells_are_checks(path):
+    code = [cell for cell in cells(path) if cell.cell_type == "code"]
+    visible = [cell for cell in code if not is_folded(cell)]
+    assert sum("verify." in cell.source for cell in visible) <= len(visible) / 4
+    checks = [cell for cell in code if cell.source.startswith(lesson.FOLDED_CHECK)]
+    for cell in checks:
+        assert is_folded(cell)
+        assert not cell.metadata["jupyter"].get("outputs_hidden")
+        assert [output.data["text/plain"][0] for output in cell.outputs] == ["✓"], cell.source
+    unseen = names(checks, ast.Store) - names(visible, ast.Store)
+    assert not unseen & names(visible, ast.Load), "a visible cell uses a name from a folded one"
+
+
+@every_chapter
+def test_each_explorer_is_between_its_question_and_a_folded_answer(path):
+    found = cells(path)
+    for before, cell, after in zip(found, found[1:], found[2:], strict=False):
+        if cell.cell_type == "code" and cell.source.startswith(lesson.EXPLORER):
+            assert before.source.startswith(lesson.QUESTION), cell.source
+            assert len(before.source) <= 340, "the question must share a screen with the picture"
+            assert after.source.startswith("<details>"), cell.source
+    assert "You should see" not in "".join(cell.source for cell in found)
+
+
+@every_chapter
+def test_the_contents_list_the_sections(path):
+    found = cells(path)
+    listed = re.findall(r"\[([^]]+)\]\(#", found[0].source.splitlines()[2])
+    assert listed == re.findall(r"(?m)^## (.*)", "\n".join(cell.source for cell in found))
+    assert len(listed) >= 6
+    assert "$" not in "".join(listed), "a link cannot reach a heading with a formula in it"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path",
+    [*map(build.target, build.sources())],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_every_cell_runs_again_and_gives_its_own_result(path):
+    assert rerun.changed(path) == []
+
+
+def test_a_reused_name_is_noticed(tmp_path):
+    sources = ["z = 1", "z + 1", "z = 5", "import random; random.random()"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    nbformat.write(notebook, tmp_path / "reused.ipynb")
+    assert rerun.changed(tmp_path / "reused.ipynb") == sources[1::2]
+
+
+def test_blocks():
+    text = "# T\n\n::: theorem\n**Theorem.** If\n\n$$\nx > 0\n$$\n:::\n\n::: proof\nSo.\n:::"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+    lesson.prepare(notebook)
+    assert "> **Theorem.** If\n>\n> $$ x > 0 $$\n\n<details>" in notebook.cells[0].source
+    notebook.cells[0].source = "::: proof\nNever closed."
+    with pytest.raises(ValueError, match="must close"):
+        lesson.prepare(notebook)
+
+
+def test_a_fold_hides_no_failure_and_cannot_be_empty(capsys):
+    with pytest.raises(AssertionError, match="✗ one: 1 ≠ 2"), verify.folded("All is well."):
+        verify.equal("one", 1, 2)
+    with pytest.raises(AssertionError, match="nothing was checked"), verify.folded("All is well."):
+        pass
+    verify.equal("one", 1, 1)
+    assert capsys.readouterr().out == "✓ one: 1 = 1\n"

@@ -1,0 +1,56 @@
+"""Turn the source of a chapter into the cells of a lesson.
+
+In the source:
+
+- Text between a line `::: theorem` or `::: definition` and a line `:::` is set off.
+- Text in `::: proof` or `::: answer` is folded, until the reader asks for it.
+- The code of an explorer, and of a cell that is `with verify.folded(...)`, is folded.
+- The headings that begin with `## ` make the contents, which go under the title.
+
+The result is plain Markdown and HTML, so it reads the same in any notebook viewer.
+"""
+
+import re
+from typing import Any
+from urllib.parse import quote
+
+from nbformat.v4 import new_markdown_cell
+
+EXPLORER, FOLDED_CHECK, QUESTION = "widgets.", "with verify.folded(", "**Predict.**"
+CONTENTS = "**Contents:** "
+_BLOCK = re.compile(r"^::: (\w+)\n(.*?)\n:::$", re.MULTILINE | re.DOTALL)
+_SUMMARIES = {"proof": "Show every step", "answer": "Show the answer"}
+
+
+def _block(found: re.Match[str]) -> str:
+    kind, text = found[1], found[2].strip()
+    if kind in _SUMMARIES:
+        summary = f'<summary style="cursor:pointer"><b>{_SUMMARIES[kind]}</b></summary>'
+        return f"<details>\n{summary}\n\n{text}\n\n</details>"
+    if kind not in ("theorem", "definition"):
+        raise ValueError(f"There is no block '::: {kind}'.")
+    # JupyterLab would take the > of a formula's second line for part of the formula.
+    text = re.sub(r"\$\$.*?\$\$", lambda maths: " ".join(maths[0].split()), text, flags=re.DOTALL)
+    return "\n".join(f"> {line}".rstrip() for line in text.splitlines())
+
+
+def prepare(notebook: Any) -> None:
+    """Expand the blocks, give each section and question a cell, fold, and add the contents."""
+    cells = []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            if cell.source.startswith((EXPLORER, FOLDED_CHECK)):
+                cell.metadata["jupyter"] = {"source_hidden": True}
+            cells.append(cell)
+            continue
+        text = _BLOCK.sub(_block, cell.source)
+        if stray := re.search(r"(?m)^:::.*", text):
+            raise ValueError(f"A block must close before the next code cell: {stray[0]!r}")
+        parts = re.split(rf"\n\n(?=## |{re.escape(QUESTION)})", text)
+        cells += [new_markdown_cell(part.strip()) for part in parts]
+    headings = [cell.source[3:].partition("\n")[0] for cell in cells if cell.source[:3] == "## "]
+    if headings:
+        links = " · ".join(f"[{text}](#{quote(text.replace(' ', '-'))})" for text in headings)
+        title, _, rest = cells[0].source.partition("\n")
+        cells[0].source = f"{title}\n\n{CONTENTS}{links}\n{rest}"
+    notebook.cells = cells
