@@ -528,3 +528,18 @@ JHU = {"layout": "wide", "cumulative": True, "repeated": "sum", "negative": "kee
 def test_published_files(name, options, answer):
     counts = read_counts(outside("BPLAB_REAL_FILES") / name, **options)
     assert f"{len(counts)} {counts.sum()} {counts.index[0]:%F} {counts.index[-1]:%F}" == answer
+
+
+@pytest.mark.parametrize(
+    ("cumulative", "counts"), [(False, [4, 0, 6, 0, 9]), (True, [4, 0, 2, 0, 3])]
+)
+def test_blank_cells_and_absent_dates_are_counted_alike(cumulative, counts):
+    data = b"date,n\n2020-03-01,4\n2020-03-02,\n2020-03-03,6\n2020-03-05,9"
+    both = "1 blank cell and 1 time with no row"
+    with pytest.raises(ReadError, match=f"Row 3 has no value .* 2 missing in all: {both}"):
+        read_counts(data, cumulative=cumulative)
+    with pytest.raises(ReadError, match=r"1 missing in all\."):
+        read_counts(data, cumulative=cumulative, end="2020-03-03")
+    found = read_counts(data, cumulative=cumulative, missing="zero")
+    assert found.tolist() == counts
+    assert f"Put 0 for {both}; 2 missing in all." in found.attrs["steps"]

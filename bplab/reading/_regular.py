@@ -44,20 +44,11 @@ def series(reports: Reports, options: Options) -> Any:
         rows[inside],
         blank[inside],
     )
-    if blank.any():
-        if not options.missing:
-            raise ReadError(
-                f"Row {rows[blank][0]} has no value in column {quoted(reports.name)} for "
-                f"{clock.label(times[blank][0])}; {blank.sum():,} missing in all.",
-                Remedy("missing", "zero", "if there were no new cases"),
-                Remedy("start"),
-                Remedy("end"),
-            )
-        notes.append(f"Took {many(blank.sum(), 'missing cell')} as no new cases.")
+    blanks = list(zip(rows[blank], times[blank], strict=True))
     origin = dict(zip(times[counts < 0], rows[counts < 0], strict=True))
     if options.aggregate:
         times, counts = _aggregate(reports, times, counts, options)
-    times, counts = _fill(reports, times, counts, options)
+    times, counts = _fill(reports, times, counts, blanks, options)
     if (counts < 0).any():
         time = times[counts < 0][0]
         place = clock.label(time) + (f" (row {origin[time]})" if time in origin else "")
@@ -121,7 +112,7 @@ def _one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Floa
             frame.loc[short, "count"] = np.nan
         frame.loc[spoilt.index, "count"], frame.loc[spoilt.index, "row"] = np.nan, spoilt
         if blank.any() and spoilt.empty:
-            reports.table.notes.append(f"Took {many(blank.sum(), 'missing cell')} as no new cases.")
+            reports.table.notes.append(f"Put 0 for {many(blank.sum(), 'blank cell')}.")
     else:
         frame = frame.drop_duplicates("time", keep=how or "first").set_index("time").sort_index()
     return frame.index.to_numpy(), frame["count"].to_numpy(dtype=float), frame["row"].to_numpy()
@@ -229,9 +220,9 @@ def _aggregate(
 
 
 def _fill(
-    reports: Reports, times: Floats, counts: Floats, options: Options
+    reports: Reports, times: Floats, counts: Floats, blanks: list[Any], options: Options
 ) -> tuple[Floats, Floats]:
-    """Every step from the first time to the last."""
+    """Every step from the first time to the last. `blanks` has each blank cell's row and time."""
     clock, whole = reports.clock, times.astype(np.int64)
     listed, unit = options.layout == "line-list", options.aggregate or clock.unit
     monthly = unit == "month" or (unit == "day" and not listed and _once_a_month(whole))
@@ -241,7 +232,20 @@ def _fill(
         7 if unit == "week" else 1 if listed or options.aggregate else int(np.gcd.reduce(gaps)) or 1
     )
     absent = int((gaps // step - 1).sum())
-    if absent and not (listed or options.missing):
+    lacking = [many(len(blanks), "blank cell")] * bool(blanks)
+    lacking += [f"{many(absent, 'time')} with no row"] * bool(absent)
+    missing = len(blanks) + absent * (not listed)  # a line list has no row for a day without a case
+    zeros = Remedy("missing", "zero", "if there were no new cases")
+    if blanks and not options.missing:
+        raise ReadError(
+            f"Row {blanks[0][0]} has no value in column {quoted(reports.name)} for "
+            f"{clock.label(blanks[0][1])}; {missing:,} missing in all"
+            + (f": {' and '.join(lacking)}." if missing > len(blanks) else "."),
+            zeros,
+            Remedy("start"),
+            Remedy("end"),
+        )
+    if missing and not options.missing:
         k = int((gaps > step).argmax())
         pair = f"{clock.label(times[k])} is followed by {clock.label(times[k + 1])}"
         coarser = [
@@ -251,7 +255,6 @@ def _fill(
                 "to add them up",
             )
         ] * (bool(unit) and not monthly)
-        zeros = Remedy("missing", "zero", "if there were no new cases")
         no_weekends = unit == "day" and step == 1 and len(whole) > 9 and len(set(whole % 7)) < 7
         if (len(gaps) > 1 and _usual(gaps) != step) or no_weekends:
             raise ReadError(
@@ -265,8 +268,9 @@ def _fill(
             f"The times from {clock.label(times[0])} to {clock.label(times[-1])} leave {absent:,} "
             "steps to fill. Is one mistyped?"
         )
-    if absent:
-        reports.table.notes.append(f"Put 0 for {many(absent, 'time')} with no row.")
+    if lacking:
+        total = f"; {missing:,} missing in all" * (0 < len(blanks) < missing)
+        reports.table.notes.append(f"Put 0 for {' and '.join(lacking)}{total}.")
     grid = np.arange(ticks[0], ticks[-1] + 1, step)
     filled = np.zeros(len(grid))
     filled[(ticks - ticks[0]) // step] = counts
