@@ -1,15 +1,75 @@
-"""The reader's doubts about a file, as a menu for each."""
+"""The reader's doubts about a file, each as a question in plain words and a menu of answers."""
 
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 import ipywidgets
 
 from bplab.errors import ReadError, Remedy
+from bplab.widgets._controls import FLEXIBLE
+
+# By the option of an error's first remedy: the label of the menu, and the question.
+_QUESTIONS = {
+    "aggregate": ("gaps", "What should be done about the gaps?"),
+    "column": ("column", "Which column holds the counts?"),
+    "cumulative": ("values", "Are these new cases, or running totals?"),
+    "date": ("time", "What gives the time of each count?"),
+    "date_format": ("dates", "How are the dates written?"),
+    "dayfirst": ("dates", "Which comes first, the day or the month?"),
+    "decimal": ("decimals", "Which mark is for decimals?"),
+    "fill_down": ("blank labels", "What does a blank label mean?"),
+    "flags": ("marks", "May the marks on the numbers be ignored?"),
+    "footer": ("last row", "Is the last row a total?"),
+    "fractions": ("fractions", "May the fractions be rounded?"),
+    "layout": ("layout", "How is the table laid out?"),
+    "missing": ("gaps", "What should be done about the gaps?"),
+    "negative": ("corrections", "What should be done with negative counts?"),
+    "partial": ("ends", "May an incomplete week or month be used?"),
+    "repeated": ("rows", "What should be done when rows share a time?"),
+    "separator": ("numbers", "Does each line hold one number, or two?"),
+    "sheet": ("sheet", "Which sheet holds the counts?"),
+    "undated": ("undated rows", "May rows without a time be left out?"),
+    "weeks": ("weeks", "On which day do the weeks start?"),
+    "where": ("rows", "Which rows do you want?"),
+}
+# The answers that name nothing in the file.
+_ANSWERS: dict[tuple[str, Any], str] = {
+    ("aggregate", "week"): "Add up the reports by week",
+    ("aggregate", "month"): "Add up the reports by month",
+    ("cumulative", True): "Running totals",
+    ("cumulative", False): "New cases",
+    ("date", False): "No dates: take the rows as they come",
+    ("dayfirst", True): "Day, month, year",
+    ("dayfirst", False): "Month, day, year",
+    ("decimal", "."): "The point: 1.5 is one and a half",
+    ("decimal", ","): "The comma: 1,5 is one and a half",
+    ("fill_down", True): "The same as the label above it",
+    ("fill_down", False): "That the row has no label",
+    ("flags", "ignore"): "Yes, ignore them",
+    ("footer", 1): "Yes, leave it out",
+    ("footer", 0): "No, it is a count",
+    ("fractions", "round"): "Yes, they are estimated counts",
+    ("layout", "wide"): "Each date has a column",
+    ("layout", "line-list"): "No column of counts: each row is one case",
+    ("missing", "zero"): "Take them as no new cases",
+    ("negative", "redistribute"): "Take them from the latest earlier counts",
+    ("negative", "zero"): "Replace them with 0",
+    ("partial", "keep"): "Yes, keep it",
+    ("repeated", "sum"): "Add up the rows for each time",
+    ("repeated", "last"): "Keep the last row for each time",
+    ("separator", ""): "One number",
+    ("separator", ","): "Two numbers",
+    ("separator", " "): "Two numbers",
+    ("undated", "drop"): "Yes, leave them out",
+    ("weeks", "mmwr"): "Sunday, as in the United States",
+    ("weeks", "iso"): "Monday, as in ISO weeks",
+}
+_PARTS = {"%y": "year", "%Y": "year", "%G": "year", "%m": "month", "%V": "ISO week", "%d": "day"}
 
 
 class Questions:
-    """Menus in the order in which they were asked. A new answer drops the questions after it."""
+    """Questions in the order in which they were asked. A new answer drops those after it."""
 
     def __init__(self, changed: Callable[[], None]) -> None:
         self.widget = ipywidgets.VBox()
@@ -22,20 +82,31 @@ class Questions:
         chosen = (remedies[menu.index - 1] for menu, remedies in self._asked if menu.index)
         return {remedy.option: remedy.value for remedy in chosen}
 
+    @property
+    def waiting(self) -> bool:
+        """Whether the last question is still to be answered."""
+        return bool(self._asked) and not self._asked[-1][0].index
+
     def ask(self, error: ReadError) -> bool:
         """Offer the remedies of an error. False if none of them can be picked from a menu."""
         remedies = [
             r for r in error.remedies if r.value is not None and r[:2] != ("negative", "keep")
         ]
+        if self.waiting:
+            self.keep(len(self._asked) - 1)
         if not remedies:
             return False
-        if self._asked and not self._asked[-1][0].index:
-            self.keep(len(self._asked) - 1)
+        label, question = _QUESTIONS[remedies[0].option]
+        words = ipywidgets.HTML(
+            '<div style="line-height:1.4;overflow-wrap:anywhere">'
+            f"<b>{question}</b> {escape(error.cause)}</div>",
+            layout=FLEXIBLE,
+        )
         menu = ipywidgets.Dropdown(
-            options=["Choose…", *map(_label, remedies)],
-            description=remedies[0].option.replace("_", " "),
-            style={"description_width": "110px"},
-            layout={"width": "560px"},
+            options=["Choose…", *map(_answer, remedies)],
+            description=label,
+            style={"description_width": "90px"},
+            layout=FLEXIBLE,
         )
         position = len(self._asked) + 1
 
@@ -45,20 +116,26 @@ class Questions:
 
         menu.observe(answered, "index")
         self._asked.append((menu, remedies))
-        self.widget.children = [menu for menu, _ in self._asked]
+        layout = {"flex_flow": "row wrap", "align_items": "center", "margin": "3px 0"}
+        self.widget.children += (ipywidgets.Box([words, menu], layout=layout),)
         return True
 
     def keep(self, count: int) -> None:
         """Drop all but the first few questions."""
-        dropped, self._asked = self._asked[count:], self._asked[:count]
-        self.widget.children = [menu for menu, _ in self._asked]
-        for menu, _ in dropped:
-            menu.close()
+        dropped = self.widget.children[count:]
+        self._asked, self.widget.children = self._asked[:count], self.widget.children[:count]
+        for row in dropped:
+            for widget in (*row.children, row):
+                widget.close()
 
 
-def _label(remedy: Remedy) -> str:
-    if isinstance(remedy.value, dict):
-        return ", ".join(f"{name}: {value}" for name, value in remedy.value.items())
-    if remedy.option in ("column", "sheet"):
-        return str(remedy.value)
-    return f"{remedy.option}={remedy.value!r} {remedy.effect}".strip()
+def _answer(remedy: Remedy) -> str:
+    option, value, _ = remedy
+    if isinstance(value, dict):
+        return "Those where " + " and ".join(f"{name} is {cell}" for name, cell in value.items())
+    if isinstance(value, list):
+        return " and ".join(value)
+    if option == "date_format":
+        codes = sorted((code for code in _PARTS if code in value), key=value.index)
+        return ", ".join(_PARTS[code] for code in codes).capitalize().replace("iso", "ISO")
+    return _ANSWERS.get((option, value), str(value))

@@ -20,6 +20,9 @@ from bplab.plots._picture import PIXELS_PER_INCH, Captioned
 from bplab.reading import read_counts
 from bplab.resampling import Bootstrap
 from bplab.widgets._canvas import WIDTH, Canvas
+from bplab.widgets._controls import FLEXIBLE
+from bplab.widgets._explorer import STILL, picture
+from bplab.widgets._preview import Preview
 from bplab.widgets._questions import Questions
 from bplab.widgets._recipe import MODELS, OWN_SERIAL, Recipe
 
@@ -28,8 +31,8 @@ _SHIPPED = {"flu1918": (0, 29), "flu2009": (3, 14), "sars2003": (30, 90), "bse":
 _FILE = "your file"
 _LONGEST = 2000  # steps in a window, so that the bootstrap keeps up with the slider
 _FIT_CAPTION = (
-    "<b>The papers' fit, and its forecast.</b> Left: the counts, the fitted means, and bands that "
-    "hold 50 % and 95 % of the simulated futures. Right: the Pearson residuals."
+    "Left: the counts, the fitted means, and bands that hold 50 % and 95 % of the simulated "
+    "futures. Right: the Pearson residuals."
 )
 
 
@@ -61,6 +64,7 @@ class Workbench(Captioned):
         "The workbench. The counts in the window with their fitted mean, and under them the growth "
         "with its 95 % interval, and R if the model is a serial interval."
     )
+    _note = STILL
 
     def __init__(self, path: Any, options: dict[str, Any], seed: int) -> None:
         self.counts: Any = None
@@ -71,7 +75,7 @@ class Workbench(Captioned):
         self._imported, self._arrivals = options.pop("imported", None), None
         self._source, self._given, self._seed, self._held = path, options, seed, False
         self._name = "" if path is None else os.fspath(path)
-        look = {"style": {"description_width": "110px"}, "layout": {"width": "430px"}}
+        look = {"style": {"description_width": "110px"}, "layout": FLEXIBLE}
         self.controls: dict[str, Any] = {
             "data": ipywidgets.Dropdown(
                 options=[*_SHIPPED, _FILE],
@@ -93,18 +97,17 @@ class Workbench(Captioned):
             ),
             "as_reported": ipywidgets.Checkbox(description="set no faulty report aside", **look),
         }
-        self._questions = Questions(self._load)
+        self._preview, self._questions = Preview(), Questions(self._load)
         self._status, self._report, self._details = (ipywidgets.HTML() for _ in range(3))
-        self._image, self._fit_image = (
-            ipywidgets.Image(format="png", layout={"width": "100%", "margin": "0"})
-            for _ in range(2)
-        )
+        self._image, self._fit_image = picture(self.caption), picture(_FIT_CAPTION)
         data, upload, *fitting = self.controls.values()
+        self._fitting = ipywidgets.Box(fitting, layout={"flex_flow": "row wrap"})
         self.widget = ipywidgets.VBox(
             [
-                ipywidgets.HBox([data, upload]),
+                ipywidgets.Box([data, upload], layout={"flex_flow": "row wrap"}),
+                self._preview.widget,
                 self._questions.widget,
-                ipywidgets.Box(fitting, layout={"flex_flow": "row wrap"}),
+                self._fitting,
                 self._status,
                 self._image,
                 self._report,
@@ -133,14 +136,13 @@ class Workbench(Captioned):
 
     def _load(self) -> None:
         name, self.counts, self.message = self.controls["data"].value, None, ""
-        self._arrivals = None
+        self._arrivals, options = None, self._given | self._questions.options
         try:
             if name != _FILE:
                 self.counts = datasets.load(name)
             elif self._source is None:
                 self.message = "Upload a CSV, TSV, text or xlsx file of up to 10 MB."
             else:
-                options = self._given | self._questions.options
                 if self._imported:
                     self._arrivals = read_counts(
                         self._source, **options | {"column": self._imported}
@@ -152,6 +154,10 @@ class Workbench(Captioned):
                 self.message = f"{error.cause} Choose in the last menu above."
             elif isinstance(error, ReadError) and error.remedies:
                 self.message += " Pass it after the file's path, as in workbench(path, option=...)."
+        source = self._source if name == _FILE else None
+        self._preview.show(source, options, folded=self.counts is not None)
+        for part in (self._fitting, self._image):
+            part.layout.display = "none" if self.counts is None else None
         if self.counts is not None:
             window, last = self.controls["window"], len(self.counts) - 1
             self._held = True
@@ -176,9 +182,10 @@ class Workbench(Captioned):
             )
             self._compute((first, last))
         self._paint()
+        message = "Choose in the last menu above." if self._questions.waiting else self.message
         self._status.value = (
-            f'<div role="status" style="line-height:1.5">{escape(status)} '
-            f"<b>{escape(self.message)}</b></div>"
+            f'<div role="status" style="line-height:1.5;overflow-wrap:anywhere">{escape(status)} '
+            f"<b>{escape(message)}</b></div>"
         )
         self._report.value, self._details.value = map(_page, (self._answer(), self._the_rest()))
 
@@ -214,13 +221,13 @@ class Workbench(Captioned):
 
     def _paint(self) -> None:
         first, last = self.controls["window"].value
-        picture, fit = None, self.analysis.fit if self.analysis else None
+        figure, fit = None, self.analysis.fit if self.analysis else None
         if self.analysis:
-            picture = plots.analysis(self.analysis)
+            figure = plots.analysis(self.analysis)
         elif self.counts is not None:
             with suppress(BplabError):
-                picture = plots.counts(self.counts.iloc[first : last + 1])
-        self._image.value = picture.png() if picture else _canvas().blank()
+                figure = plots.counts(self.counts.iloc[first : last + 1])
+        self._image.value = figure.png() if figure else _canvas().blank()
 
         def draw(axes: list[Axes]) -> str:
             later = self.counts.iloc[last + 1 : last + 1 + self.controls["steps"].value]
@@ -238,7 +245,8 @@ class Workbench(Captioned):
         table = b64encode(self.analysis.to_frame().to_csv(float_format="%.6g").encode()).decode()
         link = f'<a download="curves.csv" href="data:text/csv;base64,{table}">'
         parts = [self.analysis._repr_html_(), f"<p>{link}Save the curves as CSV</a></p>"]
-        return parts + [f"<p>{_FIT_CAPTION}</p>"] * bool(self.analysis.fit)
+        caption = f"<p><b>The papers' fit, and its forecast.</b> {_FIT_CAPTION}</p>"
+        return parts + [caption] * bool(self.analysis.fit)
 
     def _the_rest(self) -> list[str]:
         parts = [self.bootstrap._repr_html_()] if self.bootstrap else []
@@ -252,7 +260,9 @@ class Workbench(Captioned):
                 f"<details><summary>About these counts</summary><ul>{items}</ul></details>"
             )
         if self.code:
-            style = "white-space:pre-wrap;line-height:1.35;font-family:monospace"
+            style = (
+                "white-space:pre-wrap;overflow-wrap:anywhere;line-height:1.35;font-family:monospace"
+            )
             parts.append(f'<b>The same in Python</b><pre style="{style}">{escape(self.code)}</pre>')
         return parts
 
@@ -262,7 +272,8 @@ class Workbench(Captioned):
 
 
 def _page(parts: list[str]) -> str:
-    return f'<div class="jp-RenderedHTMLCommon" style="line-height:1.5">{"".join(parts)}</div>'
+    style = "line-height:1.5;overflow-wrap:break-word"
+    return f'<div class="jp-RenderedHTMLCommon" style="{style}">{"".join(parts)}</div>'
 
 
 def workbench(

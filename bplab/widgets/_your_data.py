@@ -14,8 +14,9 @@ from bplab.forecasting import Forecast, forecast
 from bplab.plots import _marks
 from bplab.plots._general import draw_counts
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, THIRD
-from bplab.widgets._controls import Slider
+from bplab.widgets._controls import Slider, Try
 from bplab.widgets._explorer import explorer
+from bplab.widgets._memory import GHOST
 
 _LAGS = np.arange(1, 400)
 _TIMINGS = {"on one day": ESTIMATE, "1 + Poisson": RIVAL, "geometric": THIRD}
@@ -35,6 +36,9 @@ def _timings() -> Floats:
 @explorer(
     "Left: three laws for the days from a case to those that it causes, all with the same mean. "
     "Right: the reproduction number that each law needs to give the same growth.",
+    Try("Slower growth", growth=1.05),
+    Try("No growth", growth=1.0),
+    Try("A lag of 3 days", days=3),
     random=False,
     days=Slider("mean days between cases", 1, 14, 1, 8),
     growth=Slider("growth in a day, ρ", 1.0, 1.2, 0.01, 1.15),
@@ -48,14 +52,14 @@ def growth_and_timing(axes: list[Axes], days: int, growth: float) -> str:
         _marks.bars(
             left, _LAGS[:20] + 0.28 * (k - 1), chances, width=0.28, color=colour, label=name
         )
-        right.plot(_LAGS[:14], numbers[k], color=colour)
-        right.plot(days, numbers[k, days - 1], "o", color=colour, markersize=7)
+        right.plot(_LAGS[:14], numbers[k], color=colour, gid=GHOST)
+        right.plot(days, numbers[k, days - 1], "o", color=colour, markersize=7, gid=GHOST)
     left.set(xlim=(0, 20.5), ylim=(0, 1.05), xlabel="lag, days", ylabel="chance", title="Timing")
     _marks.whole_ticks(left)
-    right.set(xlim=(0.5, 14.5), ylim=(0, _marks.round_up(1.05 * numbers.max())))
-    right.set(
-        xlabel="mean days between cases", ylabel="reproduction number", title="What it implies"
-    )
+    right.set(yscale="log", xlim=(0.5, 14.5), ylim=(0.9, 14), title="What it implies")
+    right.set(xlabel="mean days between cases", ylabel="reproduction number (log scale)")
+    right.set_yticks([1, 2, 3, 5, 10], ["1", "2", "3", "5", "10"])
+    right.minorticks_off()
     high, middle, low = numbers[:, days - 1]
     return (
         f"R is {high:.2f} if all infection comes on one day, {middle:.2f} with the Poisson law and "
@@ -79,6 +83,9 @@ def _hindcast(today: int, width: int) -> tuple[float, Floats, Floats]:
 @explorer(
     "Left: SARS in Hong Kong, with the fortnight's forecast that the blue days would have given. "
     "Right: the forecast of the fortnight's total from each day, beside what happened.",
+    Try("Fit only 5 days", width=5),
+    Try("Day 50", today=50),
+    Try("Day 70", today=70),
     random=False,
     today=Slider("day of the forecast", int(_ORIGINS[0]), int(_ORIGINS[-1]), 1, 41),
     width=Slider("days fitted", 5, 14, 1, 14),
@@ -97,7 +104,7 @@ def hindcast(axes: list[Axes], today: int, width: int) -> str:
     lows, medians, highs = np.transpose([_hindcast(int(day), width)[2] for day in _ORIGINS])
     real = cases.rolling(14).sum().shift(-14)
     right.fill_between(_ORIGINS, lows, highs, **band)
-    right.plot(_ORIGINS, medians, color=ESTIMATE, label="forecast")
+    right.plot(_ORIGINS, medians, color=ESTIMATE, label="forecast", gid=GHOST)
     right.plot(_ORIGINS, real.loc[_ORIGINS], color=OBSERVED, label="what happened")
     right.axvline(today, color=HIDDEN, linewidth=1)
     _marks.count_scale(right, 9000)
@@ -112,12 +119,16 @@ def hindcast(axes: list[Axes], today: int, width: int) -> str:
 @explorer(
     "Left: a simulated epidemic that grows by 3 % a day, as the file shows it today. Right: the "
     "Harris estimate of its growth, against the last day that is used.",
+    Try("Leave out 14 days", omitted=14),
+    Try("Leave out 17 days", omitted=17),
+    Try("The delay alone", weekend=0.0, omitted=14),
     today=Slider("today", 36, 56, 1, 56),
     weekend=Slider("weekend's share late", 0.0, 0.9, 0.1, 0.5),
     delay=Slider("mean days until reported", 0.0, 7.0, 0.5, 3.0),
+    omitted=Slider("last days left out", 0, 21, 1, 0),
 )
 def reporting_faults(
-    axes: list[Axes], rng: Generator, today: int, weekend: float, delay: float
+    axes: list[Axes], rng: Generator, today: int, weekend: float, delay: float, omitted: int
 ) -> str:
     """What weekends and late reports do to the estimate of growth."""
     model, (left, right) = models.Lagged.poisson([0.5 * 1.03, 0.5 * 1.03**2]), axes
@@ -125,15 +136,21 @@ def reporting_faults(
     known = rng.binomial(true, 1 - (delay / (1 + delay)) ** (today - days))
     late = rng.binomial(known, weekend * (days % 7 >= 5))
     shown = known - late + np.bincount(days // 7 * 7 + 7, late)[:today].astype(int)
-    _marks.bars(left, days + 1, shown / 1000, color=OBSERVED, label="in the file")
+    used = today - omitted
+    _marks.bars(left, days + 1, shown * (days < used) / 1000, color=OBSERVED, label="used")
+    _marks.bars(left, days + 1, shown * (days >= used) / 1000, color=HIDDEN, label="left out")
     left.plot(days + 1, true / 1000, color=THEORY, linewidth=1.1, label="true cases")
     left.set(xlim=(0, 57), ylim=(0, 70), xlabel="day", ylabel="thousands of cases", title="Counts")
     growth = [estimators.harris(shown[:last]).value for last in range(14, today + 1)]
-    right.plot(days[13:] + 1, growth, "o-", color=ESTIMATE, markersize=3, label="estimate")
+    right.plot(
+        days[13:] + 1, growth, "o-", color=ESTIMATE, markersize=3, label="estimate", gid=GHOST
+    )
+    right.plot(used, growth[used - 14], "o", color=THEORY, mfc="none", ms=10, label="the one used")
     _marks.level(right, 1.03, "true growth")
     right.set(xlim=(13, 57), ylim=(0.92, 1.22), xlabel="last day used", ylabel="growth in a day")
     right.set_title("Estimates")
     return (
-        f"Today is a {_WEEKDAYS[(today - 1) % 7]}. The estimate is {growth[-1]:.3f} from "
-        f"all the days, and {growth[-15]:.3f} without the last fortnight. The truth is 1.030."
+        f"Today is a {_WEEKDAYS[(today - 1) % 7]}. The days up to day {used}, a "
+        f"{_WEEKDAYS[(used - 1) % 7]}, give the estimate {growth[used - 14]:.3f}. "
+        "The truth is 1.030."
     )
