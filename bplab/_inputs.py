@@ -173,6 +173,8 @@ def _evenly_spaced(index: Any, name: str) -> None:
     dates = index.dtype.kind == "M"
     if len(index) < 2 or not (dates or (index.dtype.kind in "iu" and index.name)):
         return
+    if getattr(index, "tz", None) and (index == index.normalize()).all():
+        index = index.tz_localize(None)  # a day has 23 hours when the clocks change
     increasing = np.asarray(index[1:] > index[:-1])
     steps = np.asarray(index[1:] - index[:-1])
     good = increasing if not increasing.all() else steps == steps.min()

@@ -87,6 +87,11 @@ class Reports:
         return self.step.days == 1
 
     @property
+    def silence(self) -> int:
+        """The steps without a case after which an outbreak is over, and has no growth."""
+        return 4 if self.step.known and not self.daily else 14
+
+    @property
     def used(self) -> Mask:
         """The counts that are fitted."""
         return self.span > 0

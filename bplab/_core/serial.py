@@ -137,7 +137,7 @@ def lags_in(step: Step, days: int | None) -> int:
     if not step.days or step.days % days:
         raise InputError(
             f"That serial interval is in {Step.of_days(days).name}s, and the {step.name}s of these "
-            f"counts are not a fixed, whole number of them. Give it in {step.name}s, or use counts "
-            "by day or by week."
+            f"counts are not a fixed, whole number of them. Use counts by day or by week, or give "
+            "the chances of lags of 1, 2, ... steps as a list."
         )
     return step.days // days

@@ -1,6 +1,10 @@
 """What the index of a series says about the length of its steps, and their names in a sentence."""
 
+import re
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from bplab import _display
 
@@ -17,12 +21,10 @@ class Step(NamedTuple):
     @classmethod
     def of(cls, index: Any) -> "Step":
         """From evenly spaced dates or periods, or from numbers with a name such as "week"."""
-        if hasattr(index, "to_timestamp"):
-            index = index.to_timestamp()
         if index is None or len(index) < 2:
             return cls()
-        if index.dtype.kind == "M":
-            days = round((index[1] - index[0]).total_seconds() / 86_400, 1)
+        if (times := _as_times(index)).dtype.kind in "Mm":
+            days = round((times[1] - times[0]) / np.timedelta64(1, "D"), 1)
             for name, length in (("month", 30), ("quarter", 91), ("year", 365)):
                 if abs(days - length) <= 2:
                     return cls(name)
@@ -48,6 +50,18 @@ class Step(NamedTuple):
     def many(self, count: float) -> str:
         """Such as "3 days"."""
         return f"{count:,g} {self.name}{'' if count == 1 else 's'}"
+
+
+def _as_times(index: Any) -> Any:
+    """Periods, Python's dates and evenly spaced ISO dates in text, as pandas' own dates."""
+    if hasattr(index, "to_timestamp"):
+        return index.to_timestamp()
+    if index.dtype.kind == "O" and re.fullmatch(r"\d{4}-\d\d-\d\d", _display.time(index[0])):
+        with suppress(ValueError):
+            days = np.array([_display.time(each) for each in index], "datetime64[D]")
+            if (gaps := np.diff(days).astype(int)).min() > 0 and np.ptp(gaps) <= 3 * (gaps[0] > 27):
+                return days
+    return index
 
 
 def label(index: Any, position: int) -> str:

@@ -154,9 +154,14 @@ class _Search:
         starts = [_Model(**usual)._replace(amplitude=a, length=k) for a, k in self.prior.start]
         excess = self.climb(starts[0], np.log((y + near) / 2))
         for model in starts[1:]:
-            self.visit(model._replace(excess=excess), np.log((y + near) / 2))
+            # A livelier curve may need far less noise, and would look poor with this much.
+            if model.amplitude > starts[0].amplitude:
+                self.climb(model, np.log((y + near) / 2))
+            else:
+                self.visit(model._replace(excess=excess), np.log((y + near) / 2))
         best = -math.inf
-        while self.waiting and len(self.fits) < self.prior.budget:
+        budget = self.prior.budget * np.clip(30 / len(y), 1, 4)  # few counts rule out few models
+        while self.waiting and len(self.fits) < budget:
             fit = self.fits[heapq.heappop(self.waiting)[1]]
             if fit.weight < (best := max(best, fit.weight)) - _NEGLIGIBLE:
                 break
@@ -202,6 +207,7 @@ class _Search:
         weight = fit.evidence + sum(
             law[getattr(model, name)] for name, law in self.log_prior.items() if name not in idle
         )
+        weight -= 2 * self.noise(model)[1] ** 2  # else noise as large as the mean explains any wave
         # One more term of rank one changes the chance of the counts by a factor in closed form.
         effect = fit.whiten(self.jumps.on_counts)
         variance = 1 / (1 + (effect**2).sum(axis=0))

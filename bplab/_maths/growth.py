@@ -12,29 +12,37 @@ from typing import NamedTuple
 import numpy as np
 
 from bplab._core.reports import Reports, runs
+from bplab._core.steps import Step
 from bplab._maths.averaging import Effect, Prior, Stretch, average
 from bplab._maths.pieces import PIECE, blend, last_week, shares
 from bplab._types import Floats
 
-SILENCE = 14  # steps without a case, after which a series has no growth
-
-CURVE = Prior(
+DAILY = Prior(
     level=1.0,
-    amplitude={0.0: 1, 0.0125: 1, 0.025: 2, 0.05: 3, 0.1: 2, 0.2: 1, 0.4: 0.5, 0.8: 0.2},
+    amplitude={0.0: 1, 0.0125: 1, 0.025: 2, 0.05: 3, 0.1: 2, 0.2: 1, 0.4: 0.5, 0.8: 0.2, 1.6: 0.1},
     length={2.5: 1, 4.0: 2, 6.3: 3, 10.0: 2, 16.0: 2},
     rough={True: 1},
-    start=((0.05, 6.3), (0.0, 6.3), (0.2, 4.0)),
+    start=((0.05, 6.3), (0.0, 6.3), (0.2, 4.0), (0.8, 2.5)),
     jump_rate=0.004,
     jump_size=0.2,
     jump_margin=5,  # or one odd count at the end would be taken for a turn
     weekday={0.0: 1, 0.1: 1, 0.3: 1.1, 0.9: 0.3},
-    memory={0.0: 0.5, 0.03: 1, 0.15: 1.1, 0.75: 1, 4.0: 0.1, 15.0: 0.03},
+    # Few diseases have generations of a day, so little of a day's noise can last.
+    memory={0.0: 0.05, 0.03: 0.3, 0.1: 0.8, 0.25: 2.5},
     budget=200,
 )
-# Few diseases have generations of a day, so little of a day's noise can last.
-DAILY = replace(CURVE, memory={0.0: 0.02, 0.03: 0.2, 0.1: 0.7, 0.25: 3})
+UNDATED = replace(DAILY, memory={0.0: 0.5, 0.03: 1, 0.15: 1.1, 0.75: 1, 4.0: 0.1, 15.0: 0.03})
+# Growth is seldom steady for weeks or months on end.
+COARSE = replace(
+    DAILY,
+    amplitude={0.0: 0.3, 0.05: 0.3, 0.1: 1, 0.2: 2, 0.4: 3, 0.8: 2, 1.6: 1, 3.2: 0.3},
+    length={1.0: 1, 1.6: 2, 2.5: 3, 4.0: 2, 6.3: 1, 10.0: 1},
+    start=((0.2, 2.5), (0.0, 2.5), (0.8, 2.5), (1.6, 1.6)),
+    jump_size=0.7,
+    memory={0.0: 0.5, 0.15: 1, 0.75: 1.1, 4.0: 0.3},
+)
 TREND = replace(
-    CURVE,
+    DAILY,
     level=2.0,
     amplitude={0.0: 1},
     start=((0.0, 6.3),),
@@ -52,16 +60,30 @@ TREND = replace(
     },
     martingale=True,
 )
-# Enough to find the level, the weekly pattern and the noise, at a tenth of the cost.
-QUICK = replace(
-    CURVE,
-    amplitude={0.03: 1, 0.1: 1, 0.3: 0.3, 0.9: 0.05},
-    length={6.3: 1},
-    start=((0.1, 6.3),),
-    jump_rate=0,
-    memory={0.1: 1},
-    budget=20,
-)
+
+
+def usual(step: Step) -> Prior:
+    """The prior of a growth curve."""
+    if step.days == 1:
+        return DAILY
+    return COARSE if step.known and step.name != "generation" else UNDATED
+
+
+def quick(step: Step) -> Prior:
+    """Enough to find the level, the weekly pattern and the noise, at a tenth of the cost."""
+    few = replace(DAILY, jump_rate=0, memory={0.1: 1}, budget=20)
+    if usual(step) is COARSE:
+        amplitude, start = {0.1: 0.5, 0.3: 1, 0.9: 1, 2.7: 0.3}, ((0.3, 2.5), (0.9, 2.5))
+        return replace(few, amplitude=amplitude, length={2.5: 1}, start=start)
+    amplitude = {0.03: 1, 0.1: 1, 0.3: 0.3, 0.9: 0.05}
+    return replace(few, amplitude=amplitude, length={6.3: 1}, start=((0.1, 6.3),))
+
+
+def for_length(prior: Prior, days: int) -> Prior:
+    """A few days cannot show that the weekly pattern is small, however smooth they look."""
+    if days >= 14:
+        return prior
+    return replace(prior, weekday={0.3: 1} if days < 9 else {0.0: 0.05, 0.1: 1, 0.3: 1.1})
 
 
 class Growth(NamedTuple):
@@ -105,9 +127,10 @@ def fit_piece(reports: Reports, prior: Prior, complete: Floats | None = None) ->
     days = np.eye(7)[order % 7]
     weekdays = Effect(days[used], np.vstack([np.zeros((3 * steps, 7)), days]))
     centre = np.log(near).mean()
+    prior = for_length(prior, steps)
     # If a step is a generation, all of the noise lasts, and less than Poisson's is left to pass.
     # Counting each case ten times lets the passing noise be as small as a tenth of that.
-    times = 10 if not reports.step.days and centre > np.log(10) else 1
+    times = 10 if usual(reports.step) is UNDATED and centre > np.log(10) else 1
     exposure = times * span * (1 if complete is None else complete[used])
     posterior = average(
         Stretch(
@@ -116,16 +139,16 @@ def fit_piece(reports: Reports, prior: Prior, complete: Floats | None = None) ->
             offset=centre + np.log(exposure),
             curve=curve,
             intercept=effect(np.full((steps, 1), 10.0)),
-            weekdays=weekdays if reports.daily and steps >= 10 else None,
+            weekdays=weekdays if reports.daily else None,
             shocks=effect(1.0 * (order[:, None] > used) * span),
         ),
         prior,
     )
     growth, weekly, level, weekday = posterior.mean.reshape(4, steps)
-    usual = np.log(np.average(np.exp(weekday[used]), weights=span))  # so that a week adds up
+    typical = np.log(np.average(np.exp(weekday[used]), weights=span))  # so that a week adds up
     a, b = posterior.noise
     scatter = max((1 + a) / times - 1, 0) / near + b
-    mean = Growth(growth, weekly, centre + level + usual, weekday - usual, scatter)
+    mean = Growth(growth, weekly, centre + level + typical, weekday - typical, scatter)
     variance = Growth(*np.r_[posterior.variance, np.zeros(steps)].reshape(5, steps))
     return Piece(mean, variance, posterior.evidence + len(used) * np.log(times))
 
@@ -135,12 +158,12 @@ def outbreaks(reports: Reports) -> list[slice]:
     seen, order = reports.rates > 0, np.arange(len(reports))
     quiet = np.cumsum(reports.rates == 0)
     last = np.maximum.accumulate(np.where(seen, order, -1))
-    return [slice(*run) for run in runs((last >= 0) & (quiet - quiet[last] < SILENCE))]
+    return [slice(*run) for run in runs((last >= 0) & (quiet - quiet[last] < reports.silence))]
 
 
 def fit_curve(reports: Reports, prior: Prior | None = None) -> tuple[Growth, Growth]:
     """The means and variances for a series of any length; NaN outside its outbreaks."""
-    chosen = prior or (DAILY if reports.daily else CURVE)
+    chosen = prior or usual(reports.step)
     found = np.full((2, len(Growth._fields), len(reports)), np.nan)
     for outbreak in outbreaks(reports):
         whole = reports[outbreak]

@@ -63,7 +63,7 @@ def _evened(reports: Reports) -> tuple[Floats, Floats]:
     """The cases of each step as if all were reported alike and on time, and each step's factor."""
     if not reports.daily and reports.used.all():
         return reports.counts, np.ones(len(reports))
-    fit, _ = growth.fit_curve(reports, growth.QUICK)
+    fit, _ = growth.fit_curve(reports, growth.quick(reports.step))
     level = np.where(np.isnan(fit.level), np.nan_to_num(reports.rates), np.exp(fit.level))
     factor, owner = np.exp(np.nan_to_num(fit.weekday)), reports.owner
     expected = np.bincount(owner + 1, level, len(reports) + 1)[1:]
@@ -78,7 +78,7 @@ def _past(reports: Reports, cases: Floats, steps: int) -> Floats:
     opening = Reports(cases.round(), np.ones(len(cases), int), reports.index, reports.step)[:21]
     if not (opening.counts[:3].any() and growth.enough(opening)):
         return np.zeros(steps)
-    fit = growth.fit_piece(opening, growth.QUICK).mean
+    fit = growth.fit_piece(opening, growth.quick(opening.step)).mean
     return np.exp(fit.level[0] + np.minimum(fit.growth[:7].mean() * np.arange(-steps, 0), 1.5))
 
 
@@ -88,7 +88,14 @@ def _fit_piece(reports: Reports, force: Floats, factor: Floats, prior: Prior) ->
     targets = [np.eye(len(reports)), *[last_week(len(reports))] * reports.daily]
     curve = Effect(shares(reports, force), np.vstack(targets))
     near = (reports.near * reports.span * factor)[used]
-    return average(Stretch(reports.counts[used], near, np.log(exposure[used]), curve), prior)
+    stretch = Stretch(reports.counts[used], near, np.log(exposure[used]), curve)
+    if reports.daily and len(reports) < 14:  # so few days leave the weekly pattern in doubt
+        days = Effect(np.eye(7)[used % 7], np.zeros((len(curve.on_targets), 7)))
+        stretch, prior = (
+            stretch._replace(weekdays=days),
+            growth.for_length(prior, len(reports)),
+        )
+    return average(stretch, prior)
 
 
 def fit_curve(

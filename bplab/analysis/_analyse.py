@@ -64,7 +64,7 @@ def analyse(
     whole = (counts if isinstance(counts, pd.Series) else pd.Series(values)).astype(np.int64)
     arrivals = None if imported is None else same_times(imported, counts)
     interval = None if serial is None else Serial.of(serial)
-    if whole.index.has_duplicates:
+    if whole.index.has_duplicates or whole.index.nlevels > 1:
         whole = whole.reset_index(drop=True)
     everything = Reports(values, np.ones(len(values), np.int64), whole.index, Step.of(whole.index))
     if interval:

@@ -10,10 +10,9 @@ from bplab import estimators
 from bplab._core.reports import Reports
 from bplab._core.serial import Serial
 from bplab._core.steps import Step, label, period
-from bplab._maths.growth import SILENCE
 from bplab.analysis import _words
 from bplab.analysis._phases import phases
-from bplab.analysis._result import Analysis
+from bplab.analysis._result import NO_GROWTH, Analysis
 from bplab.errors import NoEstimateError
 from bplab.estimators import Curve, Estimate
 
@@ -43,8 +42,11 @@ def _latest(curve: Curve) -> tuple[Estimate, str]:
     if curve.weekly:
         days = known[max(last - 6, 0) : last + 1].sum()
         when = f"In the {'week' if days == 7 else step.many(days)} to {time}"
+        when = when if days > 1 else f"On {time}"
     else:
-        when = f"In {time}" if curve.index.dtype.kind in "iuf" else f"In the {step.name} of {time}"
+        when = (
+            f"In {time}" if curve.index.dtype.kind in "iuf" else f"In the {step.name} dated {time}"
+        )
     value, error = source.value[last], source.standard_error[last]
     method = f"{curve.method}, {when.lower()}"
     return Estimate(value, error, names=curve.names, method=method, log_scale=True), when
@@ -67,13 +69,24 @@ def with_growth(analysis: Analysis, reports: Reports, what: str) -> Analysis:
     growth, when = _latest(curve)
     analysis = replace(analysis, growth=growth, growth_curve=curve, phases=phases(curve, reports))
     last_case = int(np.flatnonzero(cases)[-1])
-    if (quiet := len(trusted) - 1 - last_case) >= SILENCE:
+    if (quiet := len(trusted) - 1 - last_case) >= reports.silence:
         ended = (
             f"There has been no case in the {step.many(quiet)} since "
             f"{label(trusted.index, last_case)}, so there is no growth to estimate now."
         )
         return replace(analysis, answer=(ended,))
+    if not np.isfinite(curve.value[_trusted(reports).start + last_case]):
+        again = (
+            f"After a long silence there are {cases[last_case]:,.0f} cases at "
+            f"{label(trusted.index, last_case)}. One report is too little to estimate growth from."
+        )
+        return replace(analysis, answer=(again,), growth=NO_GROWTH)
     latest = _words.growth(when, what, growth, step, level)
+    if reports.counts[(end := _trusted(reports).stop) :].any():
+        left = period(reports.index, end, len(reports) - 1)
+        latest += f" That leaves out {left}, which may be real: see the warnings."
+    if reports.daily and len(trusted) < 14:
+        latest += " Under two weeks of counts can hardly tell a trend from the days of the week."
     if {"growing", "falling"} <= {phase.course for phase in analysis.phases}:
         since = _words.since(analysis.phases[-1], reports.index, step)
         return replace(analysis, answer=(latest, since))
@@ -117,6 +130,8 @@ def with_reproduction(
             "steps of the counts. If they are days, give its mean and SD instead."
         )
     number, when = _latest(curve)
+    if analysis.growth_curve and analysis.answer[1:] == ():  # the outbreak is over, or just back
+        return replace(analysis, warnings=(*analysis.warnings, *doubts), reproduction_curve=curve)
     sentence = (
         f"{_words.reproduction(when, number, analysis.confidence_level)}, for a serial interval "
         f"with a mean of {serial.mean:.1f} {unit}s."

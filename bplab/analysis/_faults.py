@@ -28,7 +28,6 @@ _DELAYS = [
     *((scale, shape, 0) for scale in (1.2, 1.8, 2.7, 4, 6) for shape in (1, 2)),
     *((scale, 1, 1) for scale in (1.8, 2.7, 4)),
 ]
-_TURNING = replace(growth.QUICK, jump_rate=0.004, jump_margin=5)
 
 
 class Fault(NamedTuple):
@@ -162,11 +161,14 @@ def _suspect_counts(reports: Reports) -> Mask:
         alike = pd.concat([rates.shift(7), rates.shift(-7)], axis=1)
         high &= ~(rates < 1.5 * alike.max(axis=1))
         low &= rates < 0.75 * alike.min(axis=1)
+    else:
+        low &= rates < 0.75 * np.minimum(rates.shift(1), rates.shift(-1))
     found = np.zeros(len(reports), bool)
-    last = np.flatnonzero(rates.notna())[-1:]  # a dip there is for the check of the end
-    for odd, ends in ((high, []), (low, last)):
+    # At the end, two high counts may open a wave, and low ones have a check of their own.
+    last = np.flatnonzero(rates.notna())[-1:]
+    for odd, at_the_end in ((high, 1), (low, 0)):
         for start, stop in runs(odd.to_numpy() & reports.used):
-            found[start:stop] = stop - start <= 2 and stop - 1 not in ends
+            found[start:stop] = stop - start <= (at_the_end if stop - 1 in last else 2)
     return found
 
 
@@ -180,7 +182,7 @@ def _odd_counts(reports: Reports) -> Found:
         for start, stop in zeros:
             missing[start : stop + 1] = True
         mended = reports.without(missing | odd)
-        mean, variance = growth.fit_curve(mended, growth.QUICK)
+        mean, variance = growth.fit_curve(mended, growth.quick(reports.step))
         forecast = _Forecast.of(mean, variance, reports.span)
         if odd[0]:  # no fit reaches back to a first count, so take the next one like it
             like = 7 if reports.daily else 2
@@ -208,7 +210,8 @@ def _of_zeros(reports: Reports, zeros: list[tuple[int, int]], expected: Floats) 
         seen = (
             f"The last {'count is' if one else f'{stop - start} counts are'} 0, for "
             f"{period(reports.index, start, stop - 1)}, where about {expected[start]:,.0f} cases a "
-            f"{reports.step.name} were to be expected. The reports are probably not in yet."
+            f"{reports.step.name} were to be expected. Either those reports are not in, or the "
+            "cases stopped abruptly."
         )
         faults.append(_fault(reports, "incomplete end", slice(start, stop), seen, _aside(one)))
     if inner.any():
@@ -244,9 +247,9 @@ def _aside(one: bool) -> str:
 def _delays(recent: Reports) -> Iterator[tuple[float, Any]]:
     """Ways for the last counts to be incomplete: the log chance of the series, and those counts."""
     places = np.flatnonzero(recent.used)
-    for count in range(1, min(4 if recent.daily else 2, len(places) // 4) + 1):
+    for count in range(1, min(4 if recent.daily else 1, len(places) // 4) + 1):
         if growth.enough(rest := recent.without(places[-count:])):
-            fit = growth.fit_piece(rest, growth.QUICK)
+            fit = growth.fit_piece(rest, growth.quick(recent.step))
             forecast = _Forecast.of(fit.mean, fit.variance, recent.span)
             # If an unknown share, uniform on (0, 1), is in, then y has the chance P(Y > y)/E Y.
             chances = (forecast.above(recent.counts) / forecast.mean)[places[-count:]]
@@ -256,7 +259,7 @@ def _delays(recent: Reports) -> Iterator[tuple[float, Any]]:
         complete = -np.expm1(-(((age + head_start) / scale) ** shape))
         late = places[complete[places] < 0.95]
         if len(late) <= len(places) / 2 and growth.enough(recent.without(late)):
-            yield growth.fit_piece(recent, growth.QUICK, complete).evidence, late
+            yield growth.fit_piece(recent, growth.quick(recent.step), complete).evidence, late
 
 
 def _incomplete_end(reports: Reports) -> Found:
@@ -270,10 +273,11 @@ def _incomplete_end(reports: Reports) -> Found:
         return
     delays = sorted(_delays(recent), key=lambda delay: len(delay[1]))
     logs = np.logaddexp.accumulate([-np.inf, *(weight for weight, _ in delays)])[1:]
-    if not delays or logs[-1] < growth.fit_piece(recent, _TURNING).evidence + _AGAINST_INCOMPLETE:
+    turning = replace(growth.quick(recent.step), jump_rate=0.004)
+    if not delays or logs[-1] < growth.fit_piece(recent, turning).evidence + _AGAINST_INCOMPLETE:
         return
     late = delays[int(np.searchsorted(logs, logs[-1] + np.log(0.6)))][1]  # likely to be enough
-    fit = growth.fit_piece(recent.without(late), growth.QUICK)
+    fit = growth.fit_piece(recent.without(late), growth.quick(recent.step))
     forecast = _Forecast.of(fit.mean, fit.variance, recent.span)
     shares = (recent.counts / forecast.mean)[late]
     if shares[-1] > 0.75:
@@ -294,7 +298,7 @@ def _incomplete_end(reports: Reports) -> Found:
 def _long_gaps(reports: Reports) -> Found:
     gaps = np.zeros(len(reports), bool)
     for start, stop in _zero_runs(reports):
-        gaps[start:stop] = stop - start >= growth.SILENCE and stop < len(reports)
+        gaps[start:stop] = stop - start >= reports.silence and stop < len(reports)
     if gaps.any():
         seen = (
             f"There is no case at {_periods(reports, gaps)}. The cases after such a gap may have "

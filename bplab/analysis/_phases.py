@@ -16,7 +16,7 @@ _PLAIN = math.log(3)  # a change so large that no single step need be clear
 
 
 class Phase(NamedTuple):
-    """A period of a series. `growth` is the geometric mean of the curve over it, per step.
+    """A period of a series. `growth` is that of the fitted mean over it, per step.
 
     It has no interval, since the period was chosen by looking at the counts.
     """
@@ -76,7 +76,10 @@ def phases(curve: Curve, reports: Reports, steady: int = 0) -> tuple[Phase, ...]
         cuts = [first, *(first + 1 + np.flatnonzero(np.diff(course))), last]
         for start, stop in pairwise(cuts):
             times = reports.index[[start, stop - 1]].tolist()
-            growth, cases = np.exp(logs[start:stop].mean()), reports.counts[start:stop].sum()
+            before = max(start - 1, first)
+            change = np.log(curve.fitted[stop - 1] / curve.fitted[before])
+            growth = np.exp(change / max(stop - 1 - before, 1))
+            cases = reports.counts[start:stop].sum()
             name = _COURSES[int(course[start - first])]
             found.append(Phase(times[0], times[1], name, float(growth), int(cases)))
     return tuple(found)

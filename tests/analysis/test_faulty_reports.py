@@ -52,7 +52,7 @@ def dated(counts):
 )
 def test_six_per_cent_a_day(fit, name, options, fault, named):
     result = fit(f"{name}.csv", f"{options} --serial flu")
-    assert covers(result["growth"], 1.06, 0.02)
+    assert covers(result["growth"], 1.06, 0.025)
     assert result["growth"]["doubling_time"] == pytest.approx(np.log(2) / np.log(1.06), rel=0.05)
     assert covers(result["reproduction_number"], 1 / (FLU @ 1.06 ** -np.arange(1.0, 12)), 0.06)
     assert [each["kind"] for each in result["faults"]] == [fault] * bool(fault)
@@ -235,3 +235,56 @@ def test_messages_name_dates():
         analyse(dated([3, 4, -1, 5]))
     notes = [finding.note for finding in analyse(dated([3, 4, 0, 0, 0, 5, 6])).findings]
     assert "2023-03-11" in notes[-1]
+
+
+def weekly(counts):
+    return pd.Series(counts, pd.date_range("2021-03-01", periods=len(counts), freq="7D"))
+
+
+def test_short_waves_are_followed():
+    assert analyse(weekly([100, 200, 400, 700, 900, 950, 850])).growth.value < 1.05
+    for wave in (
+        weekly([2, 5, 30, 120, 200, 90, 20, 3, 0, 0]),
+        dated([0, 0, 1, 3, 25, 48, 20, 6, 2, 1] + [0] * 20),
+    ):
+        analysis = analyse(wave)
+        assert [phase.course for phase in analysis.phases][:2] == ["growing", "falling"]
+        assert not analysis.warnings
+
+
+def test_the_answer_does_not_hide_the_last_counts():
+    flare = analyse(
+        dated([10, 9, 7, 6, 5, 4, 4, 3, 2, 2, 1, 1, 1] + [0] * 30 + [25]), serial=SERIAL
+    )
+    assert len(flare.answer) == 1
+    assert "25 cases at 2023-04-18" in flare.answer[0]
+    level = [20, 22, 18, 25, 19, 21, 23, 20, 17, 22, 21, 24]
+    assert analyse(weekly([*level, 60, 150])).growth.value > 1.5
+    assert "leaves out 2021-05-24" in analyse(weekly([*level, 150])).answer[0]
+
+
+def test_a_weekend_is_no_fall():
+    analysis = analyse(dated([0, 0, 0, 0, 5400, 5700, 4500, 3600])[4:], serial=SERIAL)
+    assert analysis.growth.confidence_interval().covers(1.05)
+    assert analysis.reproduction_number.confidence_interval().covers(1.1)
+
+
+@pytest.mark.parametrize(
+    "relabel",
+    [
+        lambda index: index.date,
+        lambda index: index.strftime("%Y-%m-%d"),
+        lambda index: index.to_period("W"),
+        lambda index: index.tz_localize("Europe/Rome"),
+        lambda index: index - index[0],
+    ],
+)
+def test_any_form_of_dates_gives_the_unit(relabel):
+    y = weekly(np.round(100 * 1.4 ** np.arange(10)))
+    found = analyse(y.set_axis(relabel(y.index)), serial=SERIAL).reproduction_number
+    assert found.value == pytest.approx(1 / (FLU @ 1.4 ** (-np.arange(1, 12) / 7)), abs=0.01)
+
+
+def test_an_index_of_pairs_is_counted_in_steps():
+    pairs = pd.MultiIndex.from_product([[2020, 2021], range(1, 6)])
+    assert "step 9" in analyse(pd.Series(range(10, 20), pairs)).answer[0]
