@@ -1,26 +1,52 @@
-/** Connects the course to JupyterLab's launcher, sidebar and command palette. */
+/** Connects the course to JupyterLab's launcher, sidebar, command palette and notebooks. */
 
-import { ILabShell, JupyterFrontEnd, JupyterFrontEndPlugin } from '@jupyterlab/application';
-import { ICommandPalette } from '@jupyterlab/apputils';
+import {
+  ILabShell,
+  ILayoutRestorer,
+  JupyterFrontEnd,
+  JupyterFrontEndPlugin,
+} from '@jupyterlab/application';
+import { ICommandPalette, ISessionContextDialogs } from '@jupyterlab/apputils';
 import { IDefaultFileBrowser } from '@jupyterlab/filebrowser';
 import { ILauncher } from '@jupyterlab/launcher';
-import { INotebookTracker, NotebookActions } from '@jupyterlab/notebook';
+import { INotebookTracker, NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
+import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
+import { IStateDB } from '@jupyterlab/statedb';
 import { Debouncer } from '@lumino/polling';
 
 import { Chapter, Kind } from './course';
 import { chapterIcon } from './icons';
+import { Lesson } from './lesson';
 import { Navigator } from './navigator';
+import { describeStillPictures } from './pictures';
 
 const CATEGORY = 'bplab';
 const PREFIX = { chapter: '', exercises: 'Exercises: ', solutions: 'Solutions: ' };
 
+const SEEN = 'bplab-course:outline-shown';
+const ROOM_FOR_THE_OUTLINE = 1100; // pixels
+
+/** What a notebook of the course is, or null for any other. */
+function kindOf({ model, context }: NotebookPanel): Kind | null {
+  const about = model?.getMetadata('bplab') as { sheet?: number } | undefined;
+  if (!about || about.sheet === undefined) {
+    return about ? 'chapter' : null;
+  }
+  const title = context.model.cells.get(0)?.sharedModel.getSource() ?? '';
+  return title.startsWith('# Solutions') ? 'solutions' : 'exercises';
+}
+
 function activate(
   app: JupyterFrontEnd,
   notebooks: INotebookTracker,
+  renderers: IRenderMimeRegistry,
   browser: IDefaultFileBrowser | null,
   launcher: ILauncher | null,
   palette: ICommandPalette | null,
   shell: ILabShell | null,
+  restorer: ILayoutRestorer | null,
+  state: IStateDB | null,
+  dialogs: ISessionContextDialogs | null,
 ): void {
   const navigator = new Navigator(app, notebooks, () => browser?.model.path ?? '');
   const { outline } = navigator;
@@ -28,6 +54,29 @@ function activate(
   const title = (number: unknown) => chapters.find((c) => c.number === number)?.title ?? '';
 
   app.shell.add(outline, 'left', { rank: 150 });
+  restorer?.add(outline, outline.id);
+  void app.restored.then(async () => {
+    if (state && !(await state.fetch(SEEN)) && window.innerWidth >= ROOM_FOR_THE_OUTLINE) {
+      const current = app.shell.currentWidget;
+      app.shell.activateById(outline.id);
+      current?.activate();
+      await state.save(SEEN, true);
+    }
+  });
+
+  describeStillPictures(renderers);
+  notebooks.widgetAdded.connect(async (_, panel) => {
+    await panel.context.ready;
+    const kind = kindOf(panel);
+    if (kind) {
+      // The style puts a word before the tab's label. A new label would rename the file.
+      panel.title.dataset = { ...panel.title.dataset, bplab: kind };
+    }
+    if (kind === 'chapter') {
+      new Lesson(panel, app.serviceManager.sessions, dialogs ?? undefined);
+    }
+  });
+
   app.commands.addCommand('bplab:open', {
     // A launcher card has room for two short lines.
     label: ({ chapter, kind, card }) =>
@@ -80,8 +129,16 @@ const plugin: JupyterFrontEndPlugin<void> = {
   id: 'bplab-course:plugin',
   description: 'Launcher cards, an outline and progress for the bplab course.',
   autoStart: true,
-  requires: [INotebookTracker],
-  optional: [IDefaultFileBrowser, ILauncher, ICommandPalette, ILabShell],
+  requires: [INotebookTracker, IRenderMimeRegistry],
+  optional: [
+    IDefaultFileBrowser,
+    ILauncher,
+    ICommandPalette,
+    ILabShell,
+    ILayoutRestorer,
+    IStateDB,
+    ISessionContextDialogs,
+  ],
   activate,
 };
 

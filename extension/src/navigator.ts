@@ -4,15 +4,27 @@ import { JupyterFrontEnd } from '@jupyterlab/application';
 import { Dialog, showDialog, showErrorMessage } from '@jupyterlab/apputils';
 import { PathExt } from '@jupyterlab/coreutils';
 import { INotebookContent } from '@jupyterlab/nbformat';
-import { INotebookTracker } from '@jupyterlab/notebook';
+import { INotebookTracker, NotebookPanel } from '@jupyterlab/notebook';
 
 import { Course, Kind, requestCourse } from './course';
 import { Outline } from './outline';
 import { progressOf } from './progress';
 
+async function showExercise(panel: NotebookPanel, id: string): Promise<void> {
+  await Promise.all([panel.context.ready, panel.revealed]);
+  const { content } = panel;
+  const place = content.widgets.findIndex(({ model }) =>
+    model.sharedModel.getSource().startsWith(`## Exercise ${id}:`),
+  );
+  if (place >= 0) {
+    content.activeCellIndex = place;
+    await content.scrollToItem(place, 'start');
+  }
+}
+
 export class Navigator {
   readonly outline = new Outline({
-    open: (chapter, kind) => void this.open(chapter, kind),
+    open: (chapter, kind, exercise) => void this.open(chapter, kind, exercise),
     getCourse: () => void this.getCourse(),
   });
 
@@ -35,7 +47,7 @@ export class Navigator {
     }
   }
 
-  async open(number: number, kind: Kind): Promise<void> {
+  async open(number: number, kind: Kind, exercise?: string): Promise<void> {
     let course = await this.refresh();
     if (course?.folder === null) {
       const { button } = await showDialog({
@@ -49,7 +61,11 @@ export class Navigator {
     if (file && typeof course?.folder === 'string') {
       const path = PathExt.join(course.folder, file);
       try {
-        await this.app.commands.execute('docmanager:open', { path, factory: 'Notebook' });
+        const args = { path, factory: 'Notebook' };
+        const panel = (await this.app.commands.execute('docmanager:open', args)) as NotebookPanel;
+        if (exercise) {
+          void showExercise(panel, exercise);
+        }
       } catch {
         await showErrorMessage('Cannot open it', `${path} is missing. "bplab init" restores it.`);
       }

@@ -3,19 +3,13 @@
 import { Widget } from '@lumino/widgets';
 
 import { Chapter, Course, Kind } from './course';
+import { element } from './elements';
 import { treeIcon } from './icons';
 import { Progress } from './progress';
 
 export interface Actions {
-  open(chapter: number, kind: Kind): void;
+  open(chapter: number, kind: Kind, exercise?: string): void;
   getCourse(): void;
-}
-
-function element(tag: string, className: string, ...children: (Node | string)[]): HTMLElement {
-  const node = document.createElement(tag);
-  node.className = className;
-  node.append(...children);
-  return node;
 }
 
 function button(text: string, label: string, action: () => void, className = ''): HTMLElement {
@@ -57,14 +51,20 @@ export class Outline extends Widget {
   }
 
   showProgress(chapter: number, progress: Progress): void {
-    const marks = [...progress].map(([id, passed]) => {
-      const mark = element('span', passed ? 'bplab-passed' : '', passed ? `✓ ${id}` : id);
-      mark.title = `Exercise ${id}: ${passed ? 'passed' : 'not passed yet'}`;
-      mark.setAttribute('role', 'img');
-      mark.setAttribute('aria-label', mark.title);
-      return mark;
+    const row = this.marks.get(chapter);
+    const state = JSON.stringify([...progress]);
+    if (!row || row.dataset.state === state) {
+      return; // a chip that is replaced loses the focus, and a click in progress
+    }
+    row.dataset.state = state;
+    const chips = [...progress].map(([id, passed]) => {
+      const label = `Exercise ${id}: ${passed ? 'passed' : 'not passed yet'}`;
+      const open = () => this.actions.open(chapter, 'exercises', id);
+      const chip = button(passed ? `✓ ${id}` : id, label, open, passed ? 'bplab-passed' : '');
+      chip.title = label;
+      return chip;
     });
-    this.marks.get(chapter)?.replaceChildren(...marks);
+    row.replaceChildren(...chips);
   }
 
   protected onActivateRequest(): void {
