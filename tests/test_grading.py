@@ -1,6 +1,8 @@
 """The checks: every usual mistake fails, and other people's right answers pass."""
 
 import sys
+from dataclasses import astuple
+from html import unescape
 
 import numpy as np
 import pytest
@@ -9,8 +11,9 @@ from scipy import stats
 
 from bplab import check, hint
 from bplab.errors import InputError
-from bplab.grading import Status, _judges, exercise_ids
+from bplab.grading import Feedback, Status, _judges, exercise_ids
 from bplab.grading._checks import register
+from bplab.grading._feedback import folded_hints
 
 # Students' notebooks hold these. The list may only grow.
 PUBLISHED = [f"{chapter}.{number}" for chapter in range(6) for number in range(1, 7)]
@@ -48,6 +51,31 @@ def test_hints_come_in_steps(name):
     assert first.text != second.text
     assert f'hint("{name}", 2)' in repr(first)
     assert hint(name, 99).step == first.steps
+
+
+def html(feedback):
+    return feedback._repr_mimebundle_()[0]["text/html"]
+
+
+@every_exercise
+@pytest.mark.parametrize("answer", [..., "text"])
+def test_a_check_that_has_not_passed_offers_the_hints(name, answer):
+    feedback = check(name, answer)
+    assert folded_hints([hint(name).text, hint(name, 2).text]) in html(feedback)
+    assert f"Exercise {name}: {feedback.status}." in html(feedback)
+    assert "For a hint" not in html(feedback)
+    assert repr(feedback).endswith(f'\nFor a hint, run hint("{name}").')
+    assert astuple(feedback) == (name, feedback.status, feedback.message)
+
+
+def test_the_hints_come_after_what_is_wrong():
+    feedback = check("0.2", 3)
+    assert feedback.message.splitlines()[0] in unescape(html(feedback)).partition("<details>")[0]
+
+
+def test_other_feedback_offers_no_hints():
+    assert "<details>" not in html(check("0.2", 21))
+    assert "hint(" in html(Feedback("9.9", Status.FAILED, 'For a hint, run hint("9.9").'))
 
 
 def by_rejection(lam, size, rng):

@@ -1,5 +1,6 @@
 """The sheets, and their marking by `bplab check` and by nbgrader."""
 
+import ast
 import csv
 import os
 import re
@@ -9,12 +10,15 @@ import sys
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
+from markdown_it import MarkdownIt
 from nbformat.v4 import new_code_cell
 from support import ROOT
 
-from bplab import cli
+from bplab import cli, hint
 from bplab.course import CHAPTERS
 from bplab.grading import Status, exercise_ids, mark
+from bplab.grading._feedback import folded_hints
 from tools import build_notebooks as build
 from tools import sheets
 
@@ -64,6 +68,59 @@ def test_an_untouched_sheet_runs(chapter):
     checks = [cell for cell in sheet.cells if sheets.CHECK.match(cell.source)]
     assert len(checks) == len(exercise_ids(chapter.number))
     assert all("not attempted" in cell.outputs[0].data["text/plain"] for cell in checks)
+
+
+def hints_in(markdown):
+    """The label and text of each fold, from the outermost in. All must be closed."""
+    found, fold = [], BeautifulSoup(MarkdownIt().render(markdown), "html.parser")
+    while fold := fold.details:
+        assert not fold.has_attr("open")
+        found.append((fold.summary.text, fold.p.get_text("\n")))
+    return found
+
+
+@every_sheet
+@pytest.mark.parametrize("kind", ["exercises", "solutions"])
+def test_the_hints_are_folded_under_each_checked_exercise(chapter, kind):
+    cells = [cell.source for cell in read(chapter, kind).cells]
+    found = {at[1]: hints_in(cell) for cell in cells if (at := sheets.EXERCISE.match(cell))}
+    assert {name: hints for name, hints in found.items() if hints} == {
+        name: [(f"Hint {step}", hint(name, step).text) for step in (1, 2)]
+        for name in exercise_ids(chapter.number)
+    }
+
+
+def test_a_hint_is_not_read_as_markup():
+    text = r"If a<b & *c* > `d`, see [e](f), $g$, \(h\) or </details>."
+    markdown = folded_hints(["One.\n\n# Two.", text])
+    assert hints_in(markdown) == [("Hint 1", "One.\n# Two."), ("Hint 2", text)]
+    assert not set("$`\\") & set(markdown)
+
+
+def bound(node):
+    """The names that a statement binds in the notebook's own scope."""
+    if isinstance(node, ast.FunctionDef | ast.alias):
+        return {getattr(node, "asname", None) or node.name}
+    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        return {node.id}
+    if isinstance(node, ast.comprehension):
+        return set()
+    return set().union(*map(bound, ast.iter_child_nodes(node)))
+
+
+@every_sheet
+@pytest.mark.parametrize("kind", ["exercises", "solutions"])
+def test_a_name_means_one_thing(chapter, kind):
+    cells = [cell.source for cell in read(chapter, kind).cells if cell.cell_type == "code"]
+    assert "rng" not in cells[0]
+    meanings = {}
+    for cell in cells:
+        for statement in ast.parse(cell).body:
+            # A symbol is the same in every cell that declares it.
+            symbol = re.search(r"= sp\.(symbols|Symbol)\([^=]*\)$", ast.unparse(statement))
+            for name in bound(statement) - {"rng", "_"}:
+                meaning = "a symbol" if symbol else cell
+                assert meanings.setdefault(name, meaning) == meaning, name
 
 
 def with_cell(path, code, *, after):

@@ -4,7 +4,8 @@ In the source:
 
 - `## Exercise 1.3: title` opens an exercise.
 - Code between `### BEGIN SOLUTION` and `### END SOLUTION` is the answer.
-- A cell that is just `check("1.3", name)` checks it.
+- A cell that is just `check("1.3", name)` checks it. The hints of that check go under
+  the exercise's statement, folded.
 - From `**Solution.**` to the next exercise, all cells are the worked solution.
 """
 
@@ -14,6 +15,9 @@ from typing import Any
 
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from bplab.grading._checks import register
+from bplab.grading._feedback import folded_hints
+
 REGION = re.compile(r"^( *)### BEGIN SOLUTION\n(.*?)^ *### END SOLUTION$", re.MULTILINE | re.DOTALL)
 CHECK = re.compile(r'check\("(\d+\.\d+)", (\w+)\)')
 EXERCISE = re.compile(r"## Exercise (\d+\.\d+): ")
@@ -21,7 +25,7 @@ SOLUTION = "**Solution.**"
 
 
 def prepare(notebook: Any) -> None:
-    """Give exercises and solutions cells of their own, and add nbgrader's metadata."""
+    """Give exercises and solutions cells of their own, and add hints and nbgrader's metadata."""
     cells = []
     for cell in notebook.cells:
         if cell.cell_type == "code":
@@ -33,6 +37,8 @@ def prepare(notebook: Any) -> None:
     for cell in cells:
         if opening := EXERCISE.match(cell.source):
             name, checked = opening[1].replace(".", "-"), False
+            if judge := register().get(opening[1]):
+                cell.source += f"\n\n{folded_hints(judge.hints)}"
         elif REGION.search(cell.source):
             _nbgrader(cell, f"answer-{name}", solution=True)
         elif CHECK.fullmatch(cell.source):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bplab import _inputs
 from bplab.course import CHAPTERS
 from bplab.errors import InputError
-from bplab.grading._feedback import Feedback, Hint, Status
+from bplab.grading._feedback import Feedback, Hint, Status, hint_advice
 
 if TYPE_CHECKING:
     from bplab.grading._judges import Judge
@@ -38,6 +38,7 @@ def check(id: str, answer: Any) -> Feedback:
     """Judge the answer to an exercise, and say what is wrong with it.
 
     A wrong or missing answer raises no error, except under nbgrader, which marks by errors.
+    In a notebook, its feedback offers the exercise's hints, which open with a click.
 
     Parameters
     ----------
@@ -54,7 +55,7 @@ def check(id: str, answer: Any) -> Feedback:
     """
     from bplab.grading._judges import Unattempted, Wrong  # loads SymPy, which marking does not need
 
-    judge, advice = _judge(id), f'For a hint, run hint("{id}").'
+    judge, advice = _judge(id), hint_advice(id)
     try:
         judge.judge(answer)
     except Unattempted:

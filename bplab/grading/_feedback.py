@@ -1,6 +1,7 @@
 """What a student is told. All of it is shown as text, whatever the student's code put into it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from html import escape
 from typing import Any
@@ -23,10 +24,30 @@ _LOOKS = {
 }
 
 
-def _box(text: str, colour: str) -> str:
+# These classes keep MathJax from reading a pair of dollar signs as mathematics.
+_NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
+# In Markdown a blank line ends HTML, and JupyterLab looks for formulas and code even inside it.
+_NO_MARKDOWN = str.maketrans({"\n": "<br>"} | {sign: f"&#{ord(sign)};" for sign in "$\\`"})
+
+
+def _box(text: str, colour: str, below: str = "") -> str:
     style = f"border-left:4px solid {colour};padding:0.3em 0.8em;white-space:pre-wrap"
-    # The classes keep MathJax from reading a pair of dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore" style="{style}">{escape(text)}</div>'
+    return f'<div {_NO_MATHS} style="{style}">{escape(text)}{below}</div>'
+
+
+def hint_advice(id: str) -> str:
+    """The last line of a check that has not passed, in plain text."""
+    return f'For a hint, run hint("{id}").'
+
+
+def folded_hints(hints: Sequence[str]) -> str:
+    """Hints that open with a click, each inside the one before: one line of HTML or Markdown."""
+    html = ""
+    for step, hint in reversed(list(enumerate(hints, 1))):
+        summary = f'<summary style="cursor:pointer"><b>Hint {step}</b></summary>'
+        text = escape(hint, quote=False).translate(_NO_MARKDOWN)
+        html = f"<details>{summary}<p {_NO_MATHS}>{text}</p>{html}</details>"
+    return html
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,8 +78,17 @@ class Feedback:
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         # The sidebar reads a student's progress from this metadata.
-        data = {"text/plain": repr(self), "text/html": _box(repr(self), _LOOKS[self.status][1])}
+        data = {"text/plain": repr(self), "text/html": self._html()}
         return data, {"bplab": {"id": self.id, "passed": self.passed}}
+
+    def _html(self) -> str:
+        from bplab.grading._checks import register  # that module imports this one
+
+        colour, advice = _LOOKS[self.status][1], hint_advice(self.id)
+        if not self.message.endswith(advice) or self.id not in register():
+            return _box(repr(self), colour)
+        verdict = replace(self, message=self.message.removesuffix(advice))
+        return _box(repr(verdict), colour, folded_hints(register()[self.id].hints))
 
 
 @dataclass(frozen=True, repr=False)
