@@ -121,6 +121,14 @@ def with_reproduction(
     if len(reports) < 2 or (curve := fit(serial.weights)) is None:
         answer = (*analysis.answer, "There is no R: no earlier case is there to infect anybody.")
         return replace(analysis, answer=answer, warnings=(*analysis.warnings, *doubts))
+    lags = len(reports) * serial.lags_in(local.step)
+    if curve.remark and lags < max(1.5 * serial.mean, 7 * local.daily):
+        short = (
+            "There is no R: the series is so short that most of its cases were infected before it "
+            "began. Give the earlier counts too."
+        )
+        answer = (*analysis.answer, short)
+        return replace(analysis, answer=answer, warnings=(*analysis.warnings, *doubts))
     if doubts and not serial.weights[0] and (other := fit(serial.weights[1:])):
         doubts[0] += f" Read from lag 0, it gives R = {_latest(other)[0].value:.2f}."
     unit = Step.of_days(serial.days).name if serial.days else local.step.name
@@ -141,7 +149,7 @@ def with_reproduction(
     if arrivals is None:
         sentence += " Every case is taken to be local: imported ones would make R seem too high."
     # Later than this, the start of the series has no bearing on the latest R.
-    if curve.remark and len(reports) * serial.lags_in(local.step) <= serial.reach + 7:
+    if curve.remark and lags <= serial.reach + 7:
         sentence += f" {curve.remark}"
     return replace(
         analysis,

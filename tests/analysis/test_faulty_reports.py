@@ -266,7 +266,8 @@ def test_the_answer_does_not_hide_the_last_counts():
 def test_a_weekend_is_no_fall():
     analysis = analyse(dated([0, 0, 0, 0, 5400, 5700, 4500, 3600])[4:], serial=SERIAL)
     assert analysis.growth.confidence_interval().covers(1.05)
-    assert analysis.reproduction_number.confidence_interval().covers(1.1)
+    assert analysis.reproduction_number is None
+    assert "earlier counts" in analysis.answer[-1]
 
 
 @pytest.mark.parametrize(
