@@ -10,13 +10,18 @@ from bplab.models import Multitype, PhaseBirth, Regime
 from bplab.papers.asmussen_keiding import example_6_3, two_types
 from bplab.plots import _marks
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, WRONG
-from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._controls import Choice, Slider, Try
 from bplab.widgets._explorer import explorer
+from bplab.widgets._memory import GHOST
+
+_CYCLE, _ERROR = "three types in a cycle", "normed error of the rate"
 
 
 @explorer(
-    "Forty simulated families from one ancestor. Left: the share of type 0, which settles at the "
-    "same value v(0) in all that survive. Right: their sizes, which settle at different values.",
+    "Forty simulated families from one ancestor. Left: the share of type 0 in each generation. "
+    "Right: their sizes, counted by reproductive value and divided by ρⁿ.",
+    Try("Other ancestor", ancestor="type 1"),
+    Try("Types keep apart", m00=1.6, m01=0.1, m10=0.1, m11=1.4),
     m00=Slider("type 0 from type 0, m₀₀", 0.0, 2.0, 0.1, 1.5),
     m01=Slider("type 1 from type 0, m₀₁", 0.0, 2.0, 0.1, 1.0),
     m10=Slider("type 0 from type 1, m₁₀", 0.0, 2.0, 0.1, 0.2),
@@ -37,9 +42,9 @@ def type_mix(
         _marks.lines(ax, times, paths[~alive], color=HIDDEN, linewidth=0.7, label="died out")
         _marks.lines(ax, times, paths[alive], color=OBSERVED, linewidth=0.8, label="alive")
         ax.set(xlim=(0, 18), xticks=range(0, 19, 3), xlabel="generation n")
-    _marks.level(left, v[0], "v(0)")
+    for ax, level, name in ((left, v[0], "v(0)"), (right, u[kind], "mean of W")):
+        ax.plot([0, 18], [level, level], "--", color=THEORY, label=name, gid=GHOST)
     left.set(ylim=(-0.02, 1.02), ylabel="share of type 0", title="The mix")
-    _marks.level(right, u[kind], "mean: u of the ancestor")
     right.set(ylim=(-0.1, 8), ylabel="Zₙ·u ÷ ρⁿ", title="The martingale")
     return (
         f"ρ = {rho:.3f}, and the other eigenvalue is {m00 + m11 - rho:z.3f}. v = ({v[0]:.2f}, "
@@ -51,8 +56,11 @@ def type_mix(
 @explorer(
     "Left: the eigenvalues of the mean matrix, against the circle of radius √ρ. Right: the error "
     "of the total-size estimator times the root of the number of parents, on 30 simulated paths.",
+    Try("Boundary, λ = 1.5", lam=1.5),
+    Try("Beyond, λ = 1.9", lam=1.9),
+    Try("Cycle, λ = 1.6", lam=1.6, shape=_CYCLE),
     lam=Slider("second modulus λ", 0.0, 2.1, 0.05, 0.8),
-    shape=Choice("the process", ("two types", "three types in a cycle")),
+    shape=Choice("the process", ("two types", _CYCLE)),
 )
 def trichotomy(axes: list[Axes], rng: Generator, lam: float, shape: str) -> str:
     """How the second eigenvalue decides the error of the total-size estimator."""
@@ -62,8 +70,10 @@ def trichotomy(axes: list[Axes], rng: Generator, lam: float, shape: str) -> str:
     left.fill(1.5 * circle.real, 1.5 * circle.imag, color=ESTIMATE, alpha=0.15, label="radius √ρ")
     others = model.eigenvalues[1:]
     left.plot(2.25, 0, "o", color=THEORY, markersize=8, label="ρ = 2.25")
-    left.plot(others.real, others.imag, "D", color=RIVAL, markersize=8, label="the others")
-    left.set(xlim=(-3.2, 3.2), ylim=(-2.3, 2.3), xlabel="real part", ylabel="imaginary part")
+    left.plot(
+        others.real, others.imag, "D", color=RIVAL, markersize=8, label="the others", gid=GHOST
+    )
+    left.set(xlim=(-3.7, 3.7), ylim=(-2.3, 2.3), xlabel="real part", ylabel="imaginary part")
     left.set_title("Eigenvalues")
     totals = model.simulate(30, paths=30, initial=[10] * model.types, rng=rng).sum(axis=2)
     parents, n = totals[:, :-1].cumsum(axis=1), np.arange(1, 31)
@@ -74,11 +84,13 @@ def trichotomy(axes: list[Axes], rng: Generator, lam: float, shape: str) -> str:
         v, boundary = model.total_size_variance, model.regime is Regime.BOUNDARY
         band = 1.96 * np.sqrt(v * n**boundary)
         limit = f"The variance tends to {v:.2f}{' times N' if boundary else ''}."
-    _marks.lines(right, n, [band, -band], color=THEORY, linestyle="--", label="95 % of the limit")
+    name = "95 % of a normal limit"
+    _marks.lines(right, n, [band, -band], color=THEORY, linestyle="--", label=name, gid=GHOST)
     right.set(xlim=(1, 30), ylim=(-25, 25), xlabel="generations N", ylabel="√parents × error")
     right.set_title("Error from totals")
     return (
-        f"{model.regime}. {limit} With parent-offspring data it would be {model.mle_variance:.2f}."
+        f"{model.regime}. {limit} With parent-offspring data the limit is normal, with variance "
+        f"{model.mle_variance:.2f}."
     )
 
 
@@ -92,6 +104,9 @@ def _cycle(lam: float) -> Multitype:
 @explorer(
     "Example 6.3. Left: the efficiency of the total-size estimator as the types become unequal. "
     "Right: the normed errors of both estimators on 1,000 simulated paths, with their limit laws.",
+    Try("Slow growth", rho=1.1),
+    Try("Equal types", share=0.5),
+    Try("Fast and unequal", rho=3.5, share=0.98),
     rho=Slider("growth rate ρ = μ + β", 1.1, 3.5, 0.1, 3.0),
     share=Slider("type 0's share μ/ρ", 0.5, 0.98, 0.02, 0.9),
 )
@@ -101,8 +116,9 @@ def relative_efficiency(axes: list[Axes], rng: Generator, rho: float, share: flo
     efficiency = model.mle_variance / model.total_size_variance
     left, right = axes
     gap = np.linspace(0, 1, 51)
-    left.plot((1 + gap) / 2, (1 + gap**2) / (1 + rho * gap**2), color=THEORY, label="the formula")
-    left.plot(share, efficiency, "o", color=THEORY, markersize=8, label="chosen")
+    curve = (1 + gap**2) / (1 + rho * gap**2)
+    left.plot((1 + gap) / 2, curve, color=THEORY, label="the formula", gid=GHOST)
+    left.plot(share, efficiency, "o", color=THEORY, markersize=8, label="chosen", gid=GHOST)
     left.set(xlim=(0.49, 1), ylim=(0, 1.05), xlabel="μ/ρ", ylabel="ratio of the two variances")
     left.set_title("Efficiency of totals")
     data = model.simulate_births(14, paths=1000, initial=[200, 200], rng=rng)
@@ -124,8 +140,11 @@ def relative_efficiency(axes: list[Axes], rng: Generator, rho: float, share: flo
 @explorer(
     "Left: the eigenvalues of the p-phase process that lie furthest right, in units of the growth "
     "rate. Right: eight simulated colonies over thirteen doublings.",
+    Try("Error, 100 phases", show=_ERROR),
+    Try("Error, 20 phases", phases=20, show=_ERROR),
+    Try("Error, 58 phases", phases=58, show=_ERROR),
     phases=Slider("phases p", 1, 100, 1, 100),
-    show=Choice("on the right", ("size ÷ exponential trend", "normed error of the rate")),
+    show=Choice("on the right", ("size ÷ exponential trend", _ERROR)),
 )
 def phase_spectrum(axes: list[Axes], rng: Generator, phases: int, show: str) -> str:
     """The spectrum of the p-phase birth process, and the oscillation that it causes."""
@@ -133,9 +152,11 @@ def phase_spectrum(axes: list[Axes], rng: Generator, phases: int, show: str) -> 
     alpha, (left, right) = model.malthusian, axes
     scaled = model.eigenvalues / alpha
     left.axvline(0, color=HIDDEN, label="Re a = 0")
-    left.axvline(0.5, color=WRONG, linestyle=":", label="Re a = a₀/2")
-    left.plot(1, 0, "o", color=THEORY, markersize=8, label="a₀")
-    left.plot(scaled[1:].real, scaled[1:].imag, "D", color=RIVAL, markersize=6, label="the others")
+    left.axvline(0.5, color=WRONG, linestyle="--", label="Re a = a₀/2")
+    left.plot(1, 0, "o", color=THEORY, markersize=8)
+    left.text(1, 5, "a₀", ha="center")
+    others = scaled[1:]
+    left.plot(others.real, others.imag, "D", color=RIVAL, ms=6, label="the others", gid=GHOST)
     left.set(xlim=(-4, 1.3), ylim=(-40, 40), xlabel="Re a ÷ a₀", ylabel="Im a ÷ a₀")
     left.set_title("Eigenvalues")
     doublings = np.linspace(0.05, 13, 260)
@@ -145,7 +166,7 @@ def phase_spectrum(axes: list[Axes], rng: Generator, phases: int, show: str) -> 
         trend = np.exp(alpha * times)
         _marks.lines(right, doublings, sizes / trend, color=OBSERVED, lw=0.7, label="colonies")
         right.plot(doublings, model.mean(times) / trend, color=THEORY, lw=1.2, label="mean")
-        right.set(ylim=(0.3, 1.2) if phases > 9 else (0, 4), ylabel="cells ÷ exp(αt)")
+        right.set(ylim=(0, 1.6), ylabel="cells ÷ exp(αt)")
     else:
         errors = (sizes - 1 - alpha * exposure) / np.sqrt(alpha * exposure)
         _marks.lines(right, doublings, errors, color=RIVAL, linewidth=0.7, label="colonies")
@@ -153,8 +174,14 @@ def phase_spectrum(axes: list[Axes], rng: Generator, phases: int, show: str) -> 
     right.set(xlim=(0, 13), xlabel="time, in doublings", title="Colonies")
     if phases == 1:
         return "With one phase there is one eigenvalue, and the error is asymptotically normal."
-    verdict = "is asymptotically normal" if model.regime is Regime.SMALL else "has no normal limit"
+    ratio = scaled[1].real
+    if show == _ERROR:
+        side, verdict = "below", "is asymptotically normal"
+        if model.regime is Regime.LARGE:
+            side, verdict = "above", "has no normal limit"
+        return f"Re a₁ ÷ a₀ = {ratio:.3f}, which is {side} ½. The error of the rate {verdict}."
     return (
-        f"Re a₁ ÷ a₀ = {scaled[1].real:.3f}. In the mean number of cells the oscillation "
-        f"{'grows' if scaled[1].real > 0 else 'fades'}, and the error of the rate {verdict}."
+        f"Re a₁ ÷ a₀ = {ratio:.3f}. Relative to the trend, as drawn, the mean's wave fades: each "
+        f"doubling leaves {2 ** (ratio - 1):.0%} of it. Counted in cells, it is multiplied by "
+        f"{2**ratio:.2f} at each doubling."
     )
