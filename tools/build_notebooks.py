@@ -52,7 +52,7 @@ def digest(notebook: Any) -> str:
 
 def read_source(source: Path) -> Any:
     """The notebook that a source describes, not yet run."""
-    notebook = jupytext.read(source, fmt="md")
+    notebook = jupytext.read(source, fmt="md:markdown")  # or ::: would be taken for Pandoc's
     if sheet_of(source):
         sheets.prepare(notebook)
     else:

@@ -10,6 +10,7 @@ from matplotlib.patches import Polygon
 GHOST = "ghost"
 """Give a line or polygon `gid=GHOST`, and its outline stays in the picture at the next setting."""
 _LOOK: dict[str, Any] = {"color": "#6B6B6B", "linewidth": 1.2, "alpha": 0.7, "zorder": 1.9}
+_LOOK |= {"mfc": "none", "scalex": False, "scaley": False}
 
 
 class Tally(NamedTuple):
@@ -48,10 +49,8 @@ def outlines(axes: list[Axes]) -> list[Outline]:
 
 def haunt(axes: list[Axes], ghosts: list[Outline], now: list[Outline]) -> None:
     """Draw the ghosts. The legend names them from the start, so that the axes need no redraw."""
-    for panel in {outline.panel for outline in now}:
-        axes[panel].plot([], [], ":", label="last setting", scalex=False, scaley=False, **_LOOK)
+    for panel, joined in {outline.panel: outline.joined for outline in now}.items():
+        axes[panel].plot([], [], ":" if joined else "o", label="last setting", **_LOOK)
     for panel, points, joined in ghosts:
         form = ":" if joined else "o"
-        axes[panel].plot(
-            *np.transpose(points), form, mfc="none", scalex=False, scaley=False, **_LOOK
-        )
+        axes[panel].plot(*np.transpose(points), form, **_LOOK)
