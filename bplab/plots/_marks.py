@@ -14,7 +14,7 @@ from scipy import stats
 
 from bplab._types import Floats
 from bplab.estimators import Estimate
-from bplab.plots.style import THEORY, WRONG
+from bplab.plots.style import HIDDEN, THEORY, WRONG
 
 
 def round_up(value: float) -> float:
@@ -73,18 +73,22 @@ def whiskers(
 def intervals(
     ax: Axes, fit: Estimate, confidence: float, truth: float, colour: str, label: str
 ) -> int:
-    """The first fifty intervals of a batch, with the misses marked. Returns how many cover."""
+    """The first fifty intervals of a batch, with the misses marked. Returns how many cover.
+
+    Those that cover are thin and grey, with a dot of `colour`. A miss is thick and has a cross, so
+    it stands out whatever `colour` is.
+    """
     ends = fit.confidence_interval(confidence)
     shown = np.flatnonzero(~np.isnan(ends.low))[:50]
     hit = ends.covers(truth)[shown] == 1
-    for keep, style in (
-        (hit, {"color": colour, "linewidth": 1, "label": label}),
-        (~hit, {"color": WRONG, "linewidth": 2.5, "label": "misses"}),
+    for keep, bar, width, point in (
+        (hit, HIDDEN, 1, {"marker": "o", "color": colour, "label": label}),
+        (~hit, WRONG, 2.2, {"marker": "X", "color": WRONG, "markersize": 7, "label": "misses"}),
     ):
-        rows = shown[keep]
-        whiskers(
-            ax, np.flatnonzero(keep) + 1, fit.value[rows], ends.low[rows], ends.high[rows], **style
-        )
+        rows, x = shown[keep], np.flatnonzero(keep) + 1
+        reach = np.column_stack([ends.low[rows], ends.high[rows]])
+        lines(ax, x[:, None], reach, color=bar, linewidth=width)
+        ax.plot(x, fit.value[rows], linestyle="none", **point)
     level(ax, truth, "true value")
     ax.set_xlim(0, len(shown) + 1)
     return int(hit.sum())
