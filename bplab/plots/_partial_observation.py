@@ -64,4 +64,5 @@ def step_residuals(residuals: ArrayLike, *, gamma2: float) -> Picture:
         ax.plot(steps[1::2], values[1::2], "s", color=RIVAL, markersize=6, label="even steps")
         _marks.level(ax, 0)
         ax.set(xlabel="step k, from time k − 1 to time k", ylabel="residual")
+        ax.margins(y=0.15)  # or the band passes for the background
     return picture

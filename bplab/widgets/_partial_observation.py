@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from bplab import datasets, estimators
 from bplab.errors import InputError
@@ -13,16 +14,37 @@ from bplab.plots import _marks
 from bplab.plots._general import draw_counts
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THIRD
 from bplab.study import Sample
-from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._controls import Choice, Slider, Try
 from bplab.widgets._explorer import explorer
+from bplab.widgets._memory import GHOST, Tally
 
-_DETECTION = Slider("detection probability 1 − θ", 0.05, 1.0, 0.05, 0.5)
+_DETECTION = "detection probability 1 − θ"
+_SETTINGS = ("2: Poisson, m = 1.15", "1: geometric, m = 1.083")
+
+
+def _estimate(
+    ax: Axes, x: int, value: float, ends: tuple[ArrayLike, ArrayLike], colour: str
+) -> None:
+    """A point and its interval, on axes whose limits are set. Off the scale it is an arrowhead."""
+    bottom, top = ax.get_ylim()
+    _marks.lines(ax, [x, x], np.array(ends), color=colour)
+    if value > top or value < bottom:
+        margin = 0.03 * (top - bottom)
+        edge, head = (top - margin, "^") if value > top else (bottom + margin, "v")
+        ax.plot(x, edge, head, color=colour, markersize=9)
+        ax.text(x + 0.1, edge, f"{value:.2f}", va="center", fontsize=9)
+    else:
+        ax.plot(x, value, "o", color=colour, markersize=7)
+    # The ghost is a short level, since a point would be lost behind the next interval.
+    ax.plot([x - 0.3, x + 0.3], [value, value], color=colour, linewidth=1, gid=GHOST)
 
 
 @explorer(
     "Left: the true and detected counts of a simulated epidemic, chosen to survive if m > 1. "
-    "Right: the ratios of successive counts, which settle at the same m for both.",
-    detection=_DETECTION,
+    "Right: the ratios of successive counts of each kind.",
+    Try("Half detected", detection=0.5),
+    Try("Nine in ten detected", detection=0.9),
+    detection=Slider(_DETECTION, 0.05, 1.0, 0.05, 0.1),
     undetected=Slider("mean if missed, Eξ", 0.8, 2.0, 0.05, 1.5),
     detected=Slider("mean if detected, Eζ", 0.0, 1.5, 0.05, 0.8),
     ancestors=Slider("cases at time 0", 1, 50, 1, 5),
@@ -41,13 +63,14 @@ def hidden_epidemic(
     lasts = m > 1
     paths = model.simulate(30, initial=ancestors, condition="survival" if lasts else None, rng=rng)
     left, right = axes
-    for (path,), colour, label in zip(
-        paths, (HIDDEN, OBSERVED), ("true, Z", "detected, Y"), strict=True
+    # The true counts are drawn larger, so that they show where every case is detected.
+    for (path,), colour, size, label in zip(
+        paths, (HIDDEN, OBSERVED), (5.5, 3), ("true, Z", "detected, Y"), strict=True
     ):
-        left.plot(times, path, "o-", color=colour, markersize=3, label=label)
+        left.plot(times, path, "o-", color=colour, markersize=size, label=label, gid=GHOST)
         ratios = path[1:] / np.where(path[:-1] > 0, path[:-1], np.nan)
-        right.plot(times[1:], ratios, "o-", color=colour, markersize=3, label=label)
-    _marks.count_scale(left, max(paths.hidden.max(), 5000))
+        right.plot(times[1:], ratios, "o-", color=colour, markersize=size, label=label)
+    _marks.count_scale(left, max(paths.hidden.max(), 5e6))
     left.set(xlim=(-0.5, 30.5), xlabel="time k", ylabel="cases", title="Counts")
     _marks.level(right, m, "m")
     right.set(xlim=(-0.5, 30.5), ylim=(-0.05, 3), xlabel="time k", ylabel="count ÷ previous count")
@@ -60,9 +83,11 @@ def hidden_epidemic(
 
 
 @explorer(
-    "Standardised residuals of 1,000 simulated epidemics, each started from 500 cases. Neighbours "
-    "(left) form a cloud that slopes down; residuals two steps apart (right) form a round one.",
-    detection=_DETECTION,
+    "Standardised residuals of 1,000 simulated epidemics, each started from 500 cases. Left: "
+    "neighbouring residuals. Right: residuals two steps apart.",
+    Try("All detected", detection=1.0),
+    Try("One in ten detected", detection=0.1),
+    detection=Slider(_DETECTION, 0.05, 1.0, 0.05, 0.5),
     undetected=Slider("mean if missed, Eξ", 0.8, 2.0, 0.05, 1.5),
     detected=Slider("mean if detected, Eζ", 0.5, 1.5, 0.05, 0.8),
 )
@@ -76,27 +101,31 @@ def residual_pairs(
     for ax, lag, title in zip(axes, (1, 2), ("Neighbours", "One index skipped"), strict=True):
         ax.plot(x[:, 0], x[:, lag], ".", color=OBSERVED, alpha=0.4)
         slope = model.residual_correlation if lag == 1 else 0
-        ax.plot([-4, 4], [-4 * slope, 4 * slope], "k--", linewidth=1.1, label="slope in theory")
+        ends, gid = np.array([-4, 4]), GHOST if lag == 1 else None
+        ax.plot(ends, slope * ends, "k--", linewidth=1.1, label="slope in theory", gid=gid)
         ax.set(xlim=(-4, 4), ylim=(-4, 4), title=title, xlabel="residual of step 1")
         ax.set_ylabel(f"residual of step {lag + 1}")
     near, far = np.corrcoef(x.T)[0, 1:]
     return (
-        f"Correlation of neighbours: {near:.2f} (theory: {model.residual_correlation:z.2f}). "
-        f"Two steps apart: {far:.2f} (theory: 0). Sampling error is about ±0.03."
+        f"Correlation of neighbours: {near:z.2f} (theory: {model.residual_correlation:z.2f}). "
+        f"Two steps apart: {far:z.2f} (theory: 0). Sampling error is about ±0.03."
     )
 
 
 @explorer(
     "Left: the intervals for m from fifty simulated surviving epidemics, with the misses marked. "
     "Right: the coverage over 1,000 epidemics with each estimator of γ², ± 2 standard errors.",
-    setting=Choice("the paper's setting", ("2: Poisson, m = 1.15", "1: geometric, m = 1.083")),
+    Try("Crossed scheme", variance="crossed"),
+    Try("Five steps", generations=5),
+    Try("Setting 1, n = 61", setting=_SETTINGS[1], generations=61),
+    setting=Choice("the paper's setting", _SETTINGS),
     generations=Slider("last time n", 4, 61, 1, 30),
     variance=Choice("γ² scheme on the left", ("average", "pooled", "crossed")),
     level=Slider("confidence level", 0.5, 0.99, 0.01, 0.95),
 )
 def interval_coverage(
     axes: list[Axes], rng: Generator, setting: str, generations: int, variance: str, level: float
-) -> str:
+) -> Tally:
     """How often the intervals of Theorem 3.3 contain m."""
     model = SETTINGS[int(setting[0])].model
     m = model.growth_rate
@@ -106,31 +135,35 @@ def interval_coverage(
     fits = {scheme: estimators.partial_mean(y, variance=scheme) for scheme in colours}
     intervals = {scheme: fit.confidence_interval(level) for scheme, fit in fits.items()}
     coverage = {scheme: Sample(ends.covers(m)).mean() for scheme, ends in intervals.items()}
+    right.set(ylim=(0.8 if level >= 0.9 else 0.3, 1.005), xlabel="estimator of γ²")
+    right.set(ylabel="share that contain m", title="Coverage")
     for position, (scheme, share) in enumerate(coverage.items()):
         ends = share.confidence_interval(0.9545)
-        _marks.whiskers(right, [position], share.value, *ends, color=colours[scheme])
+        _estimate(right, position, float(share.value), ends, colours[scheme])
     _marks.level(right, level, "claimed")
     _marks.categories(right, list(colours))
-    lowest = min(level, *(share.value for share in coverage.values()))
-    right.set(ylim=(0.85 if lowest > 0.88 else 0.3, 1.005), xlabel="estimator of γ²")
-    right.set(ylabel="share that contain m", title="Coverage")
     low, high = intervals[variance]
-    _marks.intervals(left, fits[variance], level, m, colours[variance], f"contains m ({variance})")
-    reach = 0.6 if generations > 20 else 3
-    left.set(ylim=(1.1 - reach, 1.1 + reach), xlabel="epidemic", ylabel="m")
-    left.set_title("Fifty intervals")
-    chosen = coverage[variance]
-    return (
-        f"With the {variance} scheme, {chosen.value:.1%} ± {chosen.standard_error:.1%} of the "
-        f"intervals contain m. Their median length is {np.nanmedian(high - low):.3f}, and "
+    _marks.intervals(left, fits[variance], level, m, ESTIMATE, "contains m")
+    left.set(ylim=(-0.1, 2.4), xlabel="epidemic", ylabel="m")
+    left.set_title(f"Fifty intervals, {variance} scheme")
+    covers = intervals[variance].covers(m)
+    undefined = int(np.isnan(covers).sum())
+    return Tally(
+        f"With the {variance} scheme the median length is {np.nanmedian(high - low):.3f}, and "
         f"{np.mean(low > 1):.0%} of the epidemics are shown to have m > 1. "
-        f"{chosen.undefined} of the 1,000 have too few detected cases for an interval."
+        f"{undefined} of the 1,000 have too few detected cases for an interval.",
+        "intervals contain m",
+        int(np.nansum(covers)),
+        len(y) - undefined,
     )
 
 
 @explorer(
     "Left: the Baltimore counts, with the chosen days in blue. Right: the estimates of m from "
-    "those days, with 95 % intervals where the paper gives one.",
+    "those days, with 95 % intervals where the paper gives one. An arrowhead is off the scale.",
+    Try("Add day 31", last=31),
+    Try("Add days 31 and 32", last=32),
+    Try("Past the peak", last=70),
     random=False,
     first=Slider("first day", 1, 60, 1, 1),
     last=Slider("last day", 5, 92, 1, 30),
@@ -146,13 +179,12 @@ def baltimore_window(axes: list[Axes], first: int, last: int) -> str:
     left.set(xlim=(0, 93), ylim=(0, 600), title="Baltimore, 1918")
     colours = {"odd": ESTIMATE, "even": RIVAL, "ratio": HIDDEN, "pooled": THIRD}
     fits = {scheme: estimators.partial_mean(y, scheme) for scheme in colours}
+    right.set(ylim=(0, 3), xlabel="scheme", ylabel="estimate of m", title="Estimates")
     for position, (scheme, fit) in enumerate(fits.items()):
         ends = (fit.value, fit.value) if fit.no_interval else fit.confidence_interval()
-        _marks.whiskers(right, [position], fit.value, *ends, color=colours[scheme], markersize=7)
+        _estimate(right, position, float(fit.value), ends, colours[scheme])
     _marks.level(right, 1, "m = 1: no growth")
     _marks.categories(right, list(colours))
-    top = max(3.5, np.ceil(max(fit.value for fit in fits.values()) + 0.3))
-    right.set(ylim=(-0.5, top), xlabel="scheme", ylabel="estimate of m", title="Estimates")
     listed = ", ".join(f"{scheme} {fit.value:.3f}" for scheme, fit in fits.items())
     gamma2 = estimators.partial_variance(y).value
     return f"Days {first} to {last}: {listed}. The estimate of γ² is {gamma2:.1f}."
