@@ -13,9 +13,10 @@ from bplab.models import Lagged
 from bplab.plots import _marks
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, WRONG
 from bplab.study import Sample
-from bplab.widgets._controls import Slider
+from bplab.widgets._controls import Slider, Try
 from bplab.widgets._explorer import explorer
 from bplab.widgets._galton_watson import LAW, LAWS
+from bplab.widgets._memory import GHOST
 
 _PAD = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 
@@ -24,8 +25,11 @@ _PAD = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
     "Left: the plane of the two means, with the critical line, lines of equal extinction "
     "probability π, and the line of equal growth rate ρ through the chosen point. Right: sixty "
     "simulated outbreaks from one case.",
-    mu1=Slider("mean on day 1, μ₁", 0.0, 1.6, 0.05, 0.7),
-    mu2=Slider("mean on day 2, μ₂", 0.0, 1.6, 0.05, 0.4),
+    Try("Half on each day", mu1=0.75, mu2=0.75),
+    Try("All on day 2", mu1=0.0, mu2=1.5),
+    Try("Half each, superspreading", mu1=0.75, mu2=0.75, law="superspreading"),
+    mu1=Slider("mean on day 1, μ₁", 0.0, 1.6, 0.05, 1.5),
+    mu2=Slider("mean on day 2, μ₂", 0.0, 1.6, 0.05, 0.0),
     law=LAW,
 )
 def lag_plane(axes: list[Axes], rng: Generator, mu1: float, mu2: float, law: str) -> str:
@@ -38,20 +42,20 @@ def lag_plane(axes: list[Axes], rng: Generator, mu1: float, mu2: float, law: str
     )
     for pi, (x, y) in _equal_extinction(law).items():
         left.plot(x, y, color=HIDDEN, linewidth=1)
-        spot = np.argmin(np.abs(x / (x + y) - (0.75 - 0.75 * pi)) + (np.maximum(x, y) > 1.6))
+        spot = np.argmin(np.abs(x / (x + y) - (1.05 - 1.15 * pi)) + (np.maximum(x, y) > 1.6))
         if max(x[spot], y[spot]) <= 1.6:
             left.text(
                 x[spot], y[spot], f"π = {pi}", fontsize=8, ha="center", va="center", bbox=_PAD
             )
-    left.plot([0, rho], [rho**2, 0], "--", color=THEORY, linewidth=1.1, label="same ρ")
+    left.plot([0, rho], [rho**2, 0], "--", color=THEORY, linewidth=1.1, label="same ρ", gid=GHOST)
     left.plot(mu1, mu2, "o", color=THEORY, markersize=8, clip_on=False)
     left.set(xlim=(0, 1.7), ylim=(0, 1.7), xlabel="μ₁", ylabel="μ₂", title="The two means")
     z = model.simulate(25, paths=60, rng=rng)
     alive = z[:, -2:].any(axis=1)
     _marks.lines(right, times, z[~alive], color=HIDDEN, linewidth=0.7, label="died out")
     _marks.lines(right, times, z[alive], color=OBSERVED, linewidth=0.7, label="alive")
-    right.plot(times, model.mean(times), "--", color=THEORY, label="mean")
-    _marks.count_scale(right, 900 if z.max() < 900 else max(z.max(), 9e5))
+    right.plot(times, model.mean(times), "--", color=THEORY, label="mean", gid=GHOST)
+    _marks.count_scale(right, 9e5 if z.max() < 9e5 else max(z.max(), 9e10))
     right.set(xlim=(0, 25), xlabel="day", ylabel="new cases", title="Outbreaks")
     return (
         f"R = {model.reproduction_number:.2f}, ρ = {rho:.3f} and π = "
@@ -81,8 +85,10 @@ def _equal_extinction(law: str) -> dict[float, Floats]:
 
 
 @explorer(
-    "Left: the 95 % likelihood region from one simulated outbreak, which flattens on to the line "
-    "of equal growth rate and then shortens. Right: the estimates of μ₁ from 150 outbreaks.",
+    "Left: the 95 % likelihood region from one simulated outbreak, and the line of equal growth "
+    "rate. Right: estimates of μ₁ from 150 outbreaks, by likelihood (up) and least squares (down).",
+    Try("100 days", days=100),
+    Try("300 days", days=300),
     days=Slider("days observed, n", 10, 300, 5, 25),
     mu1=Slider("μ₁, with μ₂ = 1.1 − μ₁", 0.2, 1.0, 0.05, 0.7),
 )
@@ -97,15 +103,27 @@ def likelihood_ridge(axes: list[Axes], rng: Generator, days: int, mu1: float) ->
     left.plot([0, rho], [rho**2, 0], "--", color=THEORY, linewidth=0.8, label="true ρ")
     left.fill(*outline, facecolor=(ESTIMATE, 0.3), edgecolor=ESTIMATE, linewidth=3, zorder=2.5)
     errors = []
-    for (name, fit), colour in zip(fits.items(), (ESTIMATE, RIVAL), strict=True):
+    edges = np.linspace(-0.2, 1.4, 33) - 0.025  # every true μ₁ is the centre of a bar
+    # Back to back, so that neither histogram hides the other, or the other's ghost.
+    for (name, fit), colour, side in zip(fits.items(), (ESTIMATE, RIVAL), (1, -1), strict=True):
         left.plot(*fit.value[first], "o", color=colour, markersize=8, mec="w", label=name, zorder=3)
-        edges = np.linspace(-0.2, 1.4, 41)
-        _marks.histogram(right, fit.value[:, 0], edges, color=colour, label=name, alpha=0.5)
+        heights = side * np.histogram(fit.value[:, 0], edges)[0]
+        _marks.bars(
+            right,
+            edges[:-1] + 0.025,
+            heights,
+            width=0.05,
+            color=colour,
+            alpha=0.6,
+            label=name,
+            gid=GHOST,
+        )
         errors.append(Sample(fit.value[:, 0]).rmse(mu1).value)
     left.plot(*model.means, "+", color=THEORY, markersize=11, label="truth", zorder=4)
     left.set(xlim=(-0.1, 1.4), ylim=(-0.3, 1.4), xlabel="μ₁", ylabel="μ₂", title="One outbreak")
     right.axvline(mu1, color=THEORY, linestyle="--", linewidth=1.1, label="truth")
-    right.set(xlim=(-0.2, 1.4), ylim=(0, 9), xlabel="estimate of μ₁", ylabel="density")
+    right.set_yticks([-25, 0, 25, 50, 75], ["25", "0", "25", "50", "75"])
+    right.set(xlim=(-0.2, 1.4), ylim=(-45, 95), xlabel="estimate of μ₁", ylabel="outbreaks")
     right.set_title("Many outbreaks")
     return (
         f"The outbreak on the left has {z[first].sum():,} cases. Root mean squared error of μ₁: "
@@ -137,8 +155,11 @@ def _likelihood_region(z: Counts) -> Floats:
 
 
 @explorer(
-    "Left: the growth rate against the share vaccinated; it reaches 1 at 1 − 1/R, and not at "
-    "1 − 1/ρ. Right: thirty simulated epidemics that have 50 cases a day when vaccination begins.",
+    "Left: the growth rate against the share vaccinated, with the paper's share marked. "
+    "Right: thirty simulated epidemics that have 50 cases a day when vaccination begins.",
+    Try("34 % vaccinated", share=0.34),
+    Try("45 % vaccinated", share=0.45),
+    Try("No second day", share=0.17, mu1=1.2, mu2=0.0),
     share=Slider("share vaccinated", 0.0, 0.7, 0.01, 0.24),
     mu1=Slider("mean on day 1, μ₁", 0.0, 1.2, 0.05, 0.7),
     mu2=Slider("mean on day 2, μ₂", 0.0, 1.2, 0.05, 0.8),
@@ -152,17 +173,21 @@ def vaccination(axes: list[Axes], rng: Generator, share: float, mu1: float, mu2:
     rates = (kept * mu1 + np.sqrt((kept * mu1) ** 2 + 4 * kept * mu2)) / 2
     left.plot(1 - kept, rates, color=THEORY)
     left.plot(share, after.growth_rate, "o", color=THEORY, markersize=8, label="chosen")
-    left.axvline(model.vaccination_share, color=ESTIMATE, label="1 − 1/R")
-    left.axvline(printed, color=WRONG, linestyle=":", label="1 − 1/ρ")
+    left.axvline(model.vaccination_share, color=ESTIMATE, label="threshold")
+    left.axvline(printed, color=WRONG, linestyle="--", label="1 − 1/ρ")
     _marks.level(left, 1, "no growth")
     left.set(xlim=(-0.02, 0.72), ylim=(0.4, 1.9), xlabel="share vaccinated", ylabel="growth rate")
     left.set_title("What vaccination does")
     times, z = np.arange(41), after.simulate(40, paths=30, initial=[50, 50], rng=rng)[:, 1:]
     _marks.lines(right, times, z, color=OBSERVED, linewidth=0.7, label="simulated")
-    right.plot(times, after.mean(times, initial=[50, 50]), "--", color=THEORY, label="mean")
+    right.plot(
+        times, after.mean(times, initial=[50, 50]), "--", color=THEORY, label="mean", gid=GHOST
+    )
     _marks.count_scale(right, 9e4 if z.max() < 9e4 else max(z.max(), 9e8))
     right.set(xlim=(0, 40), xlabel="days of vaccination", ylabel="new cases", title="Epidemics")
+    needed = model.vaccination_share
+    reached = f" The threshold is 1 − 1/R = {needed:.1%}." if share >= needed else ""
     return (
-        f"1 − 1/ρ = {printed:.1%} and 1 − 1/R = {model.vaccination_share:.1%}. With {share:.0%} "
-        f"vaccinated, R = {after.reproduction_number:.3f} and ρ = {after.growth_rate:.3f}."
+        f"The paper's share is 1 − 1/ρ = {printed:.1%}.{reached} With {share:.0%} vaccinated, "
+        f"R becomes {after.reproduction_number:.3f} and ρ becomes {after.growth_rate:.3f}."
     )
