@@ -8,12 +8,12 @@ from numpy.random import Generator
 
 from bplab import estimators, offspring
 from bplab._types import Counts, Floats
-from bplab.errors import TooLargeError
 from bplab.models import GaltonWatson
 from bplab.plots import _marks
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY
-from bplab.widgets._controls import Choice, Slider
+from bplab.widgets._controls import Choice, Slider, Try
 from bplab.widgets._explorer import explorer
+from bplab.widgets._memory import GHOST, Tally
 
 LAWS: dict[str, Callable[[float], offspring.Law]] = {
     "Poisson": offspring.Poisson,
@@ -22,25 +22,31 @@ LAWS: dict[str, Callable[[float], offspring.Law]] = {
     "superspreading": lambda mean: offspring.NegativeBinomial(mean, 0.2),
 }
 LAW = Choice("offspring law", tuple(LAWS))
+_MOST_DRAWN = 8000  # members of a family tree
 
 
 @explorer(
     "Left: one simulated family, with the lines that have ended in grey. Right: the sizes of its "
     "generations, which are all that a Galton-Watson process records, and their expected values.",
+    Try("Superspreading", law="superspreading"),
+    Try("Three ancestors", ancestors=3),
     mean=Slider("offspring mean m", 0.5, 2.0, 0.05, 1.3),
     law=LAW,
-    ancestors=Slider("ancestors", 1, 6, 1, 3),
+    ancestors=Slider("ancestors", 1, 6, 1, 1),
     generations=Slider("generations", 2, 8, 1, 6),
 )
 def family_tree(
     axes: list[Axes], rng: Generator, mean: float, law: str, ancestors: int, generations: int
-) -> str:
+) -> Tally:
     """A family tree beside its generation sizes."""
     model = GaltonWatson(LAWS[law](mean))
     tree = model.family_tree(generations, initial=ancestors, rng=rng)
     sizes = np.array([ancestors, *(children.sum() for children in tree)])
     left, right = axes
-    _draw_tree(left, tree)
+    if sizes[1:].sum() <= _MOST_DRAWN:
+        _draw_tree(left, tree)
+    else:  # not an error, which would leave the largest families out of the tally
+        left.text(4, 0.5, "This family has too many members to draw.", ha="center")
     left.set(xlim=(-0.4, 8.4), ylim=(0, 1), yticks=[], xlabel="generation", ylabel="individuals")
     left.set_title("The family")
     times = np.arange(generations + 1)
@@ -51,16 +57,17 @@ def family_tree(
     right.set(
         xlim=(-0.6, 8.6), ylim=(0, top), xlabel="generation", ylabel="size", title="Its sizes"
     )
-    return (
-        f"Generation sizes: {', '.join(map(str, sizes))}. Such a family has died out by generation "
-        f"{generations} with probability {model.extinct_by(generations, initial=ancestors):.3f}."
+    right.set_yticks(np.linspace(0, top, 6))  # whole numbers
+    return Tally(
+        f"Generation sizes: {', '.join(map(str, sizes))}. The offspring variance is "
+        f"{model.sigma2:.2f}. A short tally can be far off by chance.",
+        f"families were alive in generation {generations}",
+        int(sizes[-1] > 0),
     )
 
 
 def _draw_tree(ax: Axes, tree: list[Counts]) -> None:
     """Give each individual a band as wide as its number of leaves, so that no lines cross."""
-    if sum(children.sum() for children in tree) > 8000:
-        raise TooLargeError("This family has too many members to draw. Lower m or the generations.")
     parents = [np.repeat(np.arange(len(children)), children) for children in tree]
     widths: list[Floats] = [np.ones(len(parents[-1]))]
     lasting = [np.ones(len(parents[-1]), dtype=bool)]
@@ -91,6 +98,9 @@ def _draw_tree(ax: Axes, tree: list[Counts]) -> None:
     "Left: the generating function, the diagonal, and the staircase that climbs from 0 to their "
     "first meeting point q. Right: the heights of the steps are the chances of extinction by each "
     "generation; simulated families follow them.",
+    Try("Larger variance", law="geometric"),
+    Try("Superspreading", law="superspreading"),
+    Try("m = 1", mean=1.0, steps=30),
     mean=Slider("offspring mean m", 0.5, 2.5, 0.01, 1.5),
     law=LAW,
     steps=Slider("generations", 1, 30, 1, 12),
@@ -102,14 +112,14 @@ def cobweb(axes: list[Axes], rng: Generator, mean: float, law: str, steps: int) 
     extinct = model.extinct_by(times)
     left, right = axes
     s = np.linspace(0, 1, 101)
-    left.plot([0, 1], [0, 1], color=HIDDEN, linewidth=1, label="diagonal")
-    left.plot(s, model.law.pgf(s), color=THEORY, label="f(s)")
+    left.plot([0, 1], [0, 1], color=HIDDEN, linewidth=1)
+    left.plot(s, model.law.pgf(s), color=THEORY, label="f(s)", gid=GHOST)
     corners = np.repeat(extinct, 2)
     left.plot(corners[:-1], corners[1:], color=OBSERVED, linewidth=1.2, label="0, f(0), f(f(0)), …")
     left.plot(q, q, "o", color=THEORY, markersize=7, label="q")
     left.set(xlim=(-0.02, 1.02), ylim=(0, 1.02), xlabel="s", ylabel="f(s)", title="The cobweb")
     dead = (model.simulate(steps, paths=500, rng=rng) == 0).mean(axis=0)
-    right.plot(times, extinct, color=THEORY, label="exact")
+    right.plot(times, extinct, color=THEORY, label="exact", gid=GHOST)
     right.plot(times, dead, "o", color=OBSERVED, label="500 simulated families")
     _marks.level(right, q, "q")
     right.set(xlim=(-0.5, 30.5), ylim=(0, 1.02), xlabel="generation n", ylabel="share extinct")
@@ -121,8 +131,10 @@ def cobweb(axes: list[Axes], rng: Generator, mean: float, law: str, steps: int) 
 
 
 @explorer(
-    "Left: forty simulated paths divided by their mean; each settles at a level of its own, or at "
-    "zero. Right: the last level, among those of 4,000 families that are still alive.",
+    "Left: forty simulated paths, divided by their mean. Right: the last level, among those of "
+    "4,000 families that are still alive.",
+    Try("5 ancestors", ancestors=5),
+    Try("20 ancestors", ancestors=20),
     mean=Slider("offspring mean m", 1.1, 2.5, 0.05, 1.5),
     law=LAW,
     ancestors=Slider("ancestors", 1, 50, 1, 1),
@@ -136,27 +148,33 @@ def martingale(axes: list[Axes], rng: Generator, mean: float, law: str, ancestor
     _marks.lines(left, times, w[:40][~alive[:40]], color=HIDDEN, linewidth=0.8, label="died out")
     _marks.lines(left, times, w[:40][alive[:40]], color=OBSERVED, linewidth=0.8, label="alive")
     _marks.level(left, 1, "mean")
-    top = _marks.round_up(max(np.quantile(w[alive, -1], 0.97), 3))
+    # One ancestor's scale, so that the axes stay put as ancestors are added.
+    top = _marks.round_up(2.8 / model.survival_probability)
     left.set(
         xlim=(0, 25), ylim=(-0.02 * top, top), xlabel="generation n", ylabel="size ÷ mean size"
     )
     left.set_title("Paths of the martingale")
-    peak = _marks.histogram(right, w[alive, -1], np.linspace(0, top, 51), color=OBSERVED)
-    right.set(xlim=(0, top), ylim=(0, _marks.round_up(peak)), ylabel="density")
+    edges = np.linspace(0, top, 51)
+    peak = _marks.histogram(right, w[alive, -1], edges, color=OBSERVED, label="alive", gid=GHOST)
+    height = 7.5 / top if peak <= 7.5 / top else _marks.round_up(peak)
+    right.set(xlim=(0, top), ylim=(0, height), ylabel="density")
     right.set(xlabel="size ÷ mean size in generation 25", title="W among the survivors")
     return (
         f"{1 - alive.mean():.1%} have died out; in the limit, "
         f"{model.extinction_probability**ancestors:.1%}. Over all families the variance is "
-        f"{w[:, -1].var():.2f}; in the limit, {model.w_variance / ancestors:.2f}."
+        f"{w[:, -1].var():.2f}; in the limit, {model.w_variance / ancestors:.2f}. "
+        f"Of the survivors, {np.mean(w[alive, -1] > top):.1%} are off the scale."
     )
 
 
 @explorer(
-    "The error of the Harris estimator on 3,000 simulated surviving families. Scaled by the "
-    "average number of parents (left) it is not normal; scaled by the actual number (right) it is.",
+    "The error of the Harris estimator on 3,000 simulated surviving families, against the normal "
+    "law. One panel scales it by the average number of parents, the other by the actual number.",
+    Try("30 generations", generations=30),
+    Try("20 ancestors", ancestors=20),
     mean=Slider("offspring mean m", 1.2, 2.2, 0.05, 1.5),
     law=Choice("offspring law", ("geometric", "Poisson", "binomial, 3 trials")),
-    generations=Slider("generations", 3, 30, 1, 25),
+    generations=Slider("generations", 3, 30, 1, 15),
     ancestors=Slider("ancestors", 1, 30, 1, 1),
 )
 def random_norming(
@@ -170,10 +188,12 @@ def random_norming(
     tails = []
     views = (("average", parents.mean(), RIVAL), ("actual", parents, ESTIMATE))
     for ax, (name, size, colour) in zip(axes, views, strict=True):
-        _marks.against_normal(ax, error * np.sqrt(size), color=colour, label="simulated")
+        _marks.against_normal(ax, error * np.sqrt(size), color=colour, label="simulated", gid=GHOST)
+        _marks.lines(ax, [[-1.96], [1.96]], [0, 0.7], color=THEORY, linewidth=0.6, label="±1.96")
         ax.set(xlabel=f"error × √({name} parents) ÷ σ", title=f"Normed by the {name} parents")
         tails.append(np.mean(np.abs(error) * np.sqrt(size) > 1.96))
     return (
-        f"Beyond ±1.96: {tails[0]:.1%} on the left and {tails[1]:.1%} on the right. "
-        "The normal law has 5 %, and 3,000 families measure that to about ±0.4 points."
+        f"Beyond ±1.96, in both tails together: {tails[0]:.1%} when normed by the average parents, "
+        f"and {tails[1]:.1%} by the actual parents. The normal law has 5%. Chance moves such "
+        "figures by up to a point or so."
     )
