@@ -9,14 +9,15 @@ import sys
 import time
 from contextlib import contextmanager
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 PATIENCE = 120_000  # milliseconds
 
-# Keep every cell in the page, and keep JupyterLab from asking the internet for news.
+LAPTOP = {"width": 1366, "height": 768}
+
+# JupyterLab's own settings, but that it does not ask the internet for news.
 _SETTINGS = {
-    "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
 
@@ -77,10 +78,12 @@ def _address(process, state):
 
 @contextmanager
 def browser():
-    """Chromium, unable to reach anything but this machine."""
+    """Chromium, unable to reach anything but this machine, and with its scroll bars."""
     flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"]
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        chromium = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=flags, ignore_default_args=["--hide-scrollbars"]
+        )
         try:
             yield chromium
         finally:
@@ -90,7 +93,7 @@ def browser():
 def open_lab(chromium, site, place=""):
     """A new page that shows JupyterLab."""
     address, token = site
-    page = chromium.new_page(viewport={"width": 1400, "height": 1000})
+    page = chromium.new_page(viewport=LAPTOP)
     page.set_default_timeout(PATIENCE)
     page.goto(f"{address}lab{place}?reset&token={token}")
     return page
@@ -111,12 +114,47 @@ def ready(page):
 
 def run_all(page):
     """Run every cell, and wait for the last."""
-    page.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs').then(() => 0)")
-    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
-    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0, timeout=PATIENCE)
+    command(page, "notebook:run-all-cells")
+    finish(page)
 
 
 def close(page):
     """Stop the page's kernel, and close it."""
     page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
     page.close()
+
+
+def command(page, name):
+    """Give one of JupyterLab's commands, and wait for it."""
+    page.evaluate("name => jupyterapp.commands.execute(name).then(() => 0)", name)
+
+
+def sources(page):
+    """The text of each cell of the notebook in front."""
+    return page.evaluate(
+        "[...jupyterapp.shell.currentWidget.model.cells].map(cell => cell.sharedModel.source)"
+    )
+
+
+def go_to(page, place):
+    """Scroll a cell to the top, since only those near the screen are drawn. Returns the cell."""
+    page.evaluate(
+        "place => jupyterapp.shell.currentWidget.content.scrollToItem(place, 'start')", place
+    )
+    return cell(page, place)
+
+
+def cell(page, place):
+    """A cell of the notebook in front."""
+    return page.locator(f".jp-NotebookPanel:visible .jp-Cell[data-windowed-list-index='{place}']")
+
+
+def finish(page):
+    """Wait until no cell is running or waiting to."""
+    page.wait_for_function(
+        """() => {
+            const { model, sessionContext } = jupyterapp.shell.currentWidget;
+            return sessionContext.session?.kernel?.status == 'idle' && [...model.cells].every(
+                cell => cell.type != 'code' || cell.executionState == 'idle');
+        }"""
+    )

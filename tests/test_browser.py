@@ -1,5 +1,6 @@
 """The course as a student meets it: in JupyterLab, in a real browser."""
 
+import re
 import shutil
 
 import lab
@@ -13,6 +14,8 @@ pytestmark = [
     pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
 ]
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+START, WAIT = "Start this chapter", {"timeout": 60_000}
+TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 WORKBENCH = "from bplab import widgets\nwidgets.workbench()"
 SLOW_EXPLORER = """
 import time
@@ -29,9 +32,14 @@ slow()
 
 
 @pytest.fixture(scope="module")
-def visit(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("course")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("course")
+
+
+@pytest.fixture(scope="module")
+def visit(folder, tmp_path_factory):
     shutil.copytree(ROOT / "notebooks", folder / "notebooks")
+    shutil.copy(folder / "notebooks" / CHAPTERS[0], folder / "second-day.ipynb")
     small = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
     for name, code in {"slow": SLOW_EXPLORER, "workbench": WORKBENCH}.items():
         small.cells = [nbformat.v4.new_code_cell(code)]
@@ -40,35 +48,129 @@ def visit(tmp_path_factory):
         yield lambda path: lab.open_notebook(chromium, site, path)
 
 
+def explorer_places(page):
+    return [k for k, source in enumerate(lab.sources(page)) if source.startswith("widgets.")]
+
+
+def assert_moves(cell):
+    picture, slider = cell.locator("img.bplab-picture").first, cell.get_by_role("slider").first
+    expect(picture).to_have_attribute("alt", re.compile(".{20}"), **WAIT)
+    before = picture.get_attribute("src")
+    at_the_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
+    slider.press("ArrowLeft" if at_the_end else "ArrowRight")
+    expect(picture).not_to_have_attribute("src", before, **WAIT)
+
+
+def assert_is_still(page, place):
+    cell = lab.go_to(page, place)
+    expect(cell.get_by_role("button", name="Bring it to life")).to_be_visible(**WAIT)
+    expect(cell.locator(".jp-RenderedImage img")).to_have_attribute("alt", re.compile(".{20}"))
+    expect(cell.get_by_role("slider")).to_have_count(0)
+    expect(page.get_by_text("Error displaying widget")).to_have_count(0)
+    expect(page.get_by_role("button", name=START)).to_be_visible()
+    return cell
+
+
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_chapter_shows_runs_and_redraws(visit, chapter):
-    cells = nbformat.read(ROOT / "notebooks" / chapter, as_version=4).cells
-    outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     page = visit(f"notebooks/{chapter}")
-    expect(page.locator(".jp-RenderedImage img")).to_have_count(pictures, timeout=lab.PATIENCE)
+    page.get_by_role("button", name=START).click()
+    page.wait_for_function(
+        "[...jupyterapp.shell.currentWidget.model.cells].some(c => c.executionState == 'running')"
+    )
+    lab.finish(page)
+    expect(page.get_by_role("button", name=START)).to_be_hidden()
+
+    formulas = 0
+    for place, source in enumerate(lab.sources(page)):
+        if "$" in source and "verify." not in source:
+            prose = lab.go_to(page, place).locator(".jp-RenderedMarkdown")
+            expect(prose.filter(has_text="$")).to_have_count(0, **WAIT)
+            expect(prose.locator("mjx-merror")).to_have_count(0)
+            formulas += prose.locator("mjx-container").count()
+    assert formulas > 20
+    outputs = page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON())")
+    assert '"output_type":"error"' not in outputs
+    assert '"name":"stderr"' not in outputs
+
+    screen = page.locator(".jp-Notebook .jp-WindowedPanel-outer")
+    for place in explorer_places(page):
+        question, cell = lab.go_to(page, place - 1), lab.cell(page, place)
+        assert_moves(cell)
+        assert cell.locator(".widget-label, button").evaluate_all(TOO_WIDE) == []
+        assert cell.locator(".jp-OutputArea-output, .widget-box").evaluate_all(TOO_WIDE) == []
+        top, picture = question.bounding_box()["y"], cell.locator("img").first.bounding_box()
+        assert picture["y"] + picture["height"] - top <= screen.bounding_box()["height"], place
+    page.set_viewport_size({"width": 800, "height": 768})
+    lab.command(page, "application:toggle-left-area")
+    for place in explorer_places(page):
+        cell = lab.go_to(page, place)
+        expect(cell.locator("img").first).to_be_visible(**WAIT)
+        assert cell.locator(".jp-OutputArea-output, .widget-box").evaluate_all(TOO_WIDE) == []
+        assert cell.locator("img").first.bounding_box()["width"] > 620
+    lab.close(page)
+
+
+def test_the_second_day_and_a_restart(visit):
+    page = visit("second-day.ipynb")
+    place = explorer_places(page)[0]
+    cell = assert_is_still(page, place)
+    cell.get_by_role("button", name="Bring it to life").click()
+    assert_moves(cell)
+
+    answer = lab.go_to(page, place + 1).locator("details").first
+    expect(answer.locator("p").first).to_be_hidden()
+    answer.get_by_text("Show the answer").click()
+    expect(answer.locator("p").first).to_be_visible()
 
     lab.run_all(page)
-    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-    prose = page.locator(".jp-RenderedMarkdown")
-    expect(prose.filter(has_text="$")).to_have_count(0, timeout=lab.PATIENCE)
-    expect(page.locator("mjx-merror")).to_have_count(0)
-    assert page.locator("mjx-container").count() > 20
+    lab.command(page, "docmanager:save")
+    page.reload()  # the kernel lives on, and so must its explorers
+    assert_moves(lab.go_to(lab.ready(page), place))
+    expect(page.get_by_role("button", name=START)).to_be_hidden(**WAIT)
+    lab.command(page, "docmanager:save")
+    lab.close(page)
 
-    explorers = page.locator(".jp-OutputArea-output > .widget-vbox")
-    expected = sum(cell.source.startswith("widgets.") for cell in cells)
-    expect(explorers).to_have_count(expected, timeout=lab.PATIENCE)
-    cut_off = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)"
-    assert page.locator(".widget-label").evaluate_all(cut_off) == []
-    for explorer in explorers.all():
-        picture = explorer.locator("img")
-        expect(picture).to_be_attached()
-        before = picture.get_attribute("src")
-        slider = explorer.get_by_role("slider").first
-        at_the_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
-        slider.press("ArrowLeft" if at_the_end else "ArrowRight")
-        expect(picture).not_to_have_attribute("src", before, timeout=30_000)
-        expect(picture).to_have_js_property("naturalWidth", 1080)
+    page = visit("second-day.ipynb")
+    cell = assert_is_still(page, place)
+    assert not page.evaluate("jupyterapp.shell.currentWidget.model.dirty")
+    page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
+    lab.command(page, "notebook:run-cell")
+    assert_moves(cell)
+
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    assert_is_still(lab.ready(page), place).get_by_role("button", name="Bring it to life").click()
+    assert_moves(cell)
+    lab.close(page)
+
+
+def test_a_released_chapter_that_was_saved_with_its_widgets(visit, released, folder):
+    notebook = nbformat.read(released / "notebooks" / CHAPTERS[0], as_version=4)
+    for cell in notebook.cells:
+        if cell.source.startswith("widgets."):
+            view = {"model_id": "0" * 32, "version_major": 2, "version_minor": 0}
+            cell.outputs[0].data["application/vnd.jupyter.widget-view+json"] = view
+    nbformat.write(notebook, folder / "released.ipynb")
+    page = visit("released.ipynb")
+    page.evaluate(
+        "for (const cell of jupyterapp.shell.currentWidget.model.cells) cell.trusted = true"
+    )
+    cell = assert_is_still(page, explorer_places(page)[0])
+    cell.get_by_role("button", name="Bring it to life").click()
+    assert_moves(cell)
+    lab.close(page)
+
+
+def test_a_check_that_fails_unfolds_and_the_start_is_offered_again(visit):
+    page = visit(f"notebooks/{CHAPTERS[0]}")
+    place = [source.startswith("with verify.folded(") for source in lab.sources(page)].index(True)
+    cell = lab.go_to(page, place)
+    expect(cell.locator(".cm-content")).to_be_hidden()
+    page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
+    lab.command(page, "notebook:run-cell")  # before the cells that it needs
+    expect(cell.get_by_text("NameError").first).to_be_visible(**WAIT)
+    expect(cell.locator(".cm-content")).to_be_visible()
+    expect(page.get_by_text("That cell needs the cells above it")).to_be_visible()
     lab.close(page)
 
 

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 from support import ROOT
 
 import bplab
+from bplab import cli, hint
 from bplab.course import CHAPTERS
 from tools import build_extension
 
@@ -90,5 +91,34 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
         page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => 0)")
         lab.close(page)
         page = lab.open_lab(chromium, site)
-        page.get_by_title("bplab course").click()
         expect(page.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)
+
+
+@pytest.mark.browser
+@in_browser
+def test_finding_the_way(tmp_path):
+    assert cli.main(["init", str(tmp_path / "home")]) == 0
+    (tmp_path / "state").mkdir()
+    with lab.server(tmp_path / "home", tmp_path / "state") as site, lab.browser() as chromium:
+        page = lab.open_lab(chromium, site)
+        outline = page.get_by_role("navigation", name="bplab course")
+        outline.get_by_role("button", name="Exercise 1.5").click()
+        expect(page.get_by_role("heading", name="Exercise 1.5:")).to_be_in_viewport(**WAIT)
+        statement = page.locator(".jp-Cell", has=page.get_by_role("heading", name="Exercise 1.5:"))
+        first_hint = statement.locator("details").get_by_text(hint("1.5").text[:25])
+        expect(first_hint).to_be_hidden()
+        statement.locator("summary", has_text="Hint 1").click()
+        expect(first_hint).to_be_visible()
+
+        outline.get_by_role("button", name=f"Solutions for {CHAPTERS[1].title}").click()
+        outline.get_by_role("button", name=CHAPTERS[1].title, exact=True).click()
+        tabs = page.locator(".lm-TabBar-tab[data-bplab] .lm-TabBar-tabLabel")
+        expect(tabs).to_have_count(3, **WAIT)
+        words = tabs.evaluate_all("all => all.map(e => getComputedStyle(e, '::before').content)")
+        assert sorted(words) == ['"Exercises · "', '"Solutions · "', "none"]
+
+        with page.expect_response(lambda reply: "api/workspaces" in reply.url):
+            outline.get_by_role("button", name="Exercise 1.5").click()
+        page.reload()
+        expect(tabs).to_have_count(3, timeout=lab.PATIENCE)
+        expect(outline).to_be_visible()

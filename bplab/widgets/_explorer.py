@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeAlias
 
 import ipywidgets
 import numpy as np
+import traitlets
 from matplotlib.axes import Axes
 
 from bplab import _inputs
@@ -87,7 +88,11 @@ class Explorer(Captioned):
         if self._tally:
             self.buttons["ten more"] = _button("Ten more", "", self._ten_more)
         self.buttons["reset"] = _button("Reset", "undo", self.reset)
-        lead = [ipywidgets.Label("Try:", layout={"width": "auto"})] if tries else []
+        lead = (
+            [ipywidgets.Label("Try:", layout={"flex": "none", "margin": "2px 6px 2px 0"})]
+            if tries
+            else []
+        )
         rows = [*lead, *self.buttons.values()], list(self.controls.values())
         self.widget = ipywidgets.VBox(
             [
@@ -182,12 +187,14 @@ class Explorer(Captioned):
         return self.widget._repr_mimebundle_() | data, metadata
 
 
+class _Image(ipywidgets.Image):  # type: ignore[misc]
+    description = traitlets.Unicode("").tag(sync=True)  # the browser needs one to show a tooltip
+
+
 def picture(alternative: str) -> ipywidgets.Image:
     """An image as wide as its place. The extension makes its tooltip the alternative text."""
     layout = {"width": "100%", "height": "auto", "margin": "0"}
-    return ipywidgets.Image(format="png", tooltip=alternative, layout=layout).add_class(
-        "bplab-picture"
-    )
+    return _Image(format="png", tooltip=alternative, layout=layout).add_class("bplab-picture")
 
 
 def _button(
