@@ -80,7 +80,7 @@ def panels(
 def stack(count: int, caption: str) -> Iterator[tuple[Picture, list[Axes]]]:
     """A picture with axes one above the other, which share their times and one legend."""
     with DRAWING:
-        picture = Picture((9, 1.4 + 1.6 * count), layout="constrained", facecolor="white")
+        picture = Picture((9, 1.0 + 1.5 * count), layout="constrained", facecolor="white")
         picture.caption = caption
         FigureCanvasAgg(picture)
         axes = list(picture.subplots(count, 1, sharex=True, squeeze=False, subplot_kw=STYLED)[:, 0])
