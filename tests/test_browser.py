@@ -81,6 +81,9 @@ def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     lab.finish(page)
     expect(page.get_by_role("button", name=START)).to_be_hidden()
 
+    lab.go_to(page, 0).get_by_role("link", name="Summary").click()
+    expect(page.get_by_role("heading", name="Summary")).to_be_in_viewport(**WAIT)
+
     formulas = 0
     for place, source in enumerate(lab.sources(page)):
         if "$" in source and "verify." not in source:

@@ -95,7 +95,7 @@ def survival_bias(axes: list[Axes], rng: Generator, theta: int, years: int, case
     left.set(xlim=(0, years), ylim=(-2, 2), xlabel="year", ylabel="mean cases", title="Epidemics")
     for shift, name in ((-0.15, "least squares"), (0.15, "conditioned")):
         values = penisson.ESTIMATORS[name](x, family.a, family.b).value  # both ways in one batch
-        _spread(right, np.arange(2) + shift, values, _COLOURS[name], name)
+        _spread(right, np.array([shift, 1 + shift]), values, _COLOURS[name], name)
     _marks.level(right, theta, "true θ")
     _marks.categories(right, list(ways.values()))
     right.set(ylim=(0, 35), xlabel="how the epidemic is kept alive", ylabel="estimate of θ")

@@ -65,7 +65,7 @@ function activate(
   });
 
   describeStillPictures(renderers);
-  notebooks.widgetAdded.connect(async (_, panel) => {
+  const dress = async (panel: NotebookPanel) => {
     await panel.context.ready;
     const kind = kindOf(panel);
     if (kind) {
@@ -75,7 +75,8 @@ function activate(
     if (kind === 'chapter') {
       new Lesson(panel, app.serviceManager.sessions, dialogs ?? undefined);
     }
-  });
+  };
+  notebooks.widgetAdded.connect((_, panel) => void dress(panel));
 
   app.commands.addCommand('bplab:open', {
     // A launcher card has room for two short lines.

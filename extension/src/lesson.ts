@@ -4,6 +4,7 @@ import { ISessionContextDialogs } from '@jupyterlab/apputils';
 import { Cell, CodeCell } from '@jupyterlab/cells';
 import { NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
 import { Kernel, Session } from '@jupyterlab/services';
+import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 
 import { element } from './elements';
@@ -37,19 +38,19 @@ export class Lesson {
 
     this.pictures = describeLivePictures(panel.content.node);
     panel.content.node.addEventListener('click', ({ target }) => this.revive(target as Element));
-    panel.content.modelContentChanged.connect(this.markCells, this);
+    panel.content.modelContentChanged.connect(() => this.markCells());
     panel.sessionContext.kernelChanged.connect(() => void this.meetKernel());
     panel.sessionContext.statusChanged.connect((_, status) => {
       if (['restarting', 'autorestarting', 'dead'].includes(status)) {
         this.loseKernel();
       }
     });
-    NotebookActions.executionScheduled.connect(this.beforeCell, this);
-    NotebookActions.executed.connect(this.afterCell, this);
+    const { executionScheduled, executed } = NotebookActions;
+    executionScheduled.connect((_, { cell }) => this.beforeCell(cell), this);
+    executed.connect((_, { cell, error }) => this.afterCell(cell, error?.errorName), this);
     panel.disposed.connect(() => {
       this.pictures.disconnect();
-      NotebookActions.executionScheduled.disconnect(this.beforeCell, this);
-      NotebookActions.executed.disconnect(this.afterCell, this);
+      Signal.disconnectReceiver(this);
     });
     void this.open();
   }
@@ -114,7 +115,7 @@ export class Lesson {
   }
 
   /** Whichever cell the student runs first, the imports go to the kernel ahead of it. */
-  private beforeCell(_: unknown, { cell }: { cell: Cell }): void {
+  private beforeCell(cell: Cell): void {
     const cells = this.panel.content.widgets;
     if (this.prepared || !this.kernel || !cells.includes(cell)) {
       return;
@@ -129,10 +130,10 @@ export class Lesson {
     this.offerStart('');
   }
 
-  private afterCell(_: unknown, done: { cell: Cell; error?: { errorName: string } | null }): void {
-    if (done.error && this.panel.content.widgets.includes(done.cell)) {
-      done.cell.inputHidden = false; // a failed check is never folded
-      if (done.error.errorName === 'NameError') {
+  private afterCell(cell: Cell, error?: string): void {
+    if (error && this.panel.content.widgets.includes(cell)) {
+      cell.inputHidden = false; // a failed check is never folded
+      if (error === 'NameError') {
         this.offerStart(MISSING);
       }
     }

@@ -155,7 +155,7 @@ def analyses(runs: int) -> Rows:
         yield [fault, f"{curve.min():.2f}", f"{latest.min():.2f}", f"{warned.max():.2f}"]
 
 
-STUDIES = {published: 500, others: 100, trend: 500, analyses: 100}
+STUDIES = {published: 500, others: 100, trend: 500, analyses: 50}
 
 
 def main() -> None:
