@@ -169,8 +169,13 @@ def test_a_check_that_fails_unfolds_and_the_start_is_offered_again(visit):
     place = [source.startswith("with verify.folded(") for source in lab.sources(page)].index(True)
     cell = lab.go_to(page, place)
     expect(cell.locator(".cm-content")).to_be_hidden()
-    page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
-    lab.command(page, "notebook:run-cell")  # before the cells that it needs
+    spoil = """place => {
+        const { content } = jupyterapp.shell.currentWidget;
+        content.activeCellIndex = place;
+        content.activeCell.model.sharedModel.source += '\\n    from_a_cell_that_has_not_run';
+    }"""
+    page.evaluate(spoil, place)
+    lab.command(page, "notebook:run-cell")
     expect(cell.get_by_text("NameError").first).to_be_visible(**WAIT)
     expect(cell.locator(".cm-content")).to_be_visible()
     expect(page.get_by_text("That cell needs the cells above it")).to_be_visible()

@@ -8,6 +8,7 @@ import { Signal } from '@lumino/signaling';
 import { Widget } from '@lumino/widgets';
 
 import { element } from './elements';
+import { goToSection } from './headings';
 import { describeLivePictures, REVIVE } from './pictures';
 import { showAsStills, widgetIds } from './stills';
 
@@ -38,6 +39,7 @@ export class Lesson {
 
     this.pictures = describeLivePictures(panel.content.node);
     panel.content.node.addEventListener('click', ({ target }) => this.revive(target as Element));
+    panel.content.node.addEventListener('click', (event) => this.followLink(event), true);
     panel.content.modelContentChanged.connect(() => this.markCells());
     panel.sessionContext.kernelChanged.connect(() => void this.meetKernel());
     panel.sessionContext.statusChanged.connect((_, status) => {
@@ -136,6 +138,17 @@ export class Lesson {
       if (error === 'NameError') {
         this.offerStart(MISSING);
       }
+    }
+  }
+
+  /** JupyterLab's own jump misses a heading that is far off, or finds it in another notebook. */
+  private followLink(event: MouseEvent): void {
+    const hash = (event.target as Element).closest('a[href^="#"]')?.getAttribute('href');
+    const wanted = (heading: string) =>
+      `#${heading.replace(/ /g, '-')}` === decodeURIComponent(hash!);
+    if (hash && goToSection(this.panel.content, wanted)) {
+      event.preventDefault();
+      event.stopPropagation();
     }
   }
 

@@ -7,19 +7,13 @@ import { INotebookContent } from '@jupyterlab/nbformat';
 import { INotebookTracker, NotebookPanel } from '@jupyterlab/notebook';
 
 import { Course, Kind, requestCourse } from './course';
+import { goToSection } from './headings';
 import { Outline } from './outline';
 import { progressOf } from './progress';
 
 async function showExercise(panel: NotebookPanel, id: string): Promise<void> {
   await Promise.all([panel.context.ready, panel.revealed]);
-  const { content } = panel;
-  const place = content.widgets.findIndex(({ model }) =>
-    model.sharedModel.getSource().startsWith(`## Exercise ${id}:`),
-  );
-  if (place >= 0) {
-    content.activeCellIndex = place;
-    await content.scrollToItem(place, 'start');
-  }
+  goToSection(panel.content, (heading) => heading.startsWith(`Exercise ${id}:`));
 }
 
 export class Navigator {
