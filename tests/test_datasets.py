@@ -10,7 +10,8 @@ CLASSES = ["preschool", "first class", "second class"]
 @pytest.mark.parametrize("path", sorted(ROOT.glob("bplab/data/*.csv")), ids=lambda path: path.stem)
 def test_every_file_loads_with_its_provenance(path):
     data = datasets.load(path.stem)
-    assert set(data.attrs) == {"title", "source", "taken_from", "caveats"}
+    unit = {"unit"} if path.stem.endswith("serial_interval") else set()
+    assert set(data.attrs) == {"title", "source", "taken_from", "caveats"} | unit
     assert all(data.attrs.values())
     assert not data.isna().to_numpy().any()
 

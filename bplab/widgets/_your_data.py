@@ -128,7 +128,7 @@ def hindcast(axes: list[Axes], today: int, width: int) -> str:
     omitted=Slider("last days left out", 0, 21, 1, 0),
 )
 def reporting_faults(
-    axes: list[Axes], rng: Generator, today: int, weekend: float, delay: float, omitted: int
+    axes: list[Axes], rng: Generator, today: int, weekend: float, delay: float, omitted: int = 0
 ) -> str:
     """What weekends and late reports do to the estimate of growth."""
     model, (left, right) = models.Lagged.poisson([0.5 * 1.03, 0.5 * 1.03**2]), axes
