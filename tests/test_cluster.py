@@ -78,7 +78,7 @@ def test_an_error_cancels_what_has_not_started():
 def test_an_interrupt_leaves_the_kernel_usable(executor):
     manager, kernel = start_new_kernel()
     try:
-        kernel.execute(f"""
+        request = kernel.execute(f"""
 import time, bplab
 from concurrent.futures import ThreadPoolExecutor
 pool = {executor}
@@ -90,7 +90,10 @@ bplab.monte_carlo(slow, 10**7, executor=pool)""")
         while "running" not in kernel.get_iopub_msg(timeout=120)["content"].get("text", ""):
             pass
         manager.interrupt_kernel()
-        assert kernel.get_shell_msg(timeout=60)["content"]["ename"] == "KeyboardInterrupt"
+        # A kernel that starts slowly is greeted several times, and answers each greeting.
+        while (reply := kernel.get_shell_msg(timeout=60))["parent_header"]["msg_id"] != request:
+            pass
+        assert reply["content"]["ename"] == "KeyboardInterrupt"
         again = "assert len(bplab.monte_carlo(slow, 10, executor=pool)['value']) == 10"
         for _ in range(50):  # a kernel drops what it is sent in the moment after an error
             status = kernel.execute(again, reply=True, timeout=60)["content"]["status"]
