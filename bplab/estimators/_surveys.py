@@ -18,6 +18,32 @@ _STARTS = np.array(
 _BLOCK = 2**21  # entries of the regressors handled at a time
 
 
+def _blocks(count: int, entries: int) -> list[slice]:
+    size = max(1, _BLOCK // entries)
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def _pooled(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Within each survey, add up the counts that have the same regressors, and those too.
+
+    A sum of Poisson counts with one mean says all that they do, so the log-likelihood changes only
+    by a constant. Where few plants flower, some dozens of sums stand for thousands of counts.
+    Shorter surveys are filled up with zeros.
+    """
+    surveys, width = len(x), x.shape[-1]
+    x = x.reshape(surveys, -1, width)
+    # Any key that seldom ties will do: it only brings equal rows together.
+    order = (x @ np.sin(np.arange(1, width + 1))).argsort(axis=1, kind="stable")
+    x, y = (each[np.arange(surveys)[:, None], order] for each in (x, y.reshape(surveys, -1)))
+    new = np.c_[np.ones(surveys, dtype=bool), (x[:, 1:] != x[:, :-1]).any(axis=2)]
+    firsts, groups = np.flatnonzero(new), new.sum(axis=1)
+    filled = np.arange(groups.max()) < groups[:, None]
+    regressors, counts = np.zeros((*filled.shape, width)), np.zeros(filled.shape)
+    regressors[filled] = np.add.reduceat(x.reshape(-1, width), firsts)
+    counts[filled] = np.add.reduceat(y.ravel(), firsts)
+    return regressors, counts
+
+
 @dataclass(frozen=True, eq=False)
 class Surveys:
     """A flat batch of surveys, with the model to fit to them."""
@@ -49,8 +75,7 @@ class Surveys:
 
     def blocks(self, count: int, copies: int = 1) -> list[slice]:
         """So many problems, cut into pieces that fit in a cache."""
-        size = max(1, _BLOCK // (2 * self.model.years * self.rosettes[0].size * copies))
-        return [slice(start, start + size) for start in range(0, count, size)]
+        return _blocks(count, 2 * self.model.years * self.rosettes[0].size * copies)
 
     def best(
         self, which: Counts, fixed: Floats, hint: Floats | None = None, rivals: int = 3
@@ -77,7 +102,7 @@ class Surveys:
             starts = np.concatenate([hint[:, None], starts[:, :rivals]], axis=1)
         free = np.broadcast_to((model.free & np.isnan(fixed))[:, None], starts.shape)
         starts = np.where(np.isnan(fixed)[:, None], model.fill(starts), fixed[:, None])
-        blocks = self.blocks(len(which), starts.shape[1])
+        blocks = self.blocks(len(which), 2)  # pooling makes a copy
         found = [self.climb(which[block], starts[block], free[block]) for block in blocks]
         points, heights = zip(*found or [(starts, starts[..., 0])], strict=True)
         return np.concatenate(points), np.concatenate(heights)
@@ -85,17 +110,14 @@ class Surveys:
     def climb(self, which: Counts, starts: Floats, free: Mask) -> tuple[Floats, Floats]:
         """The peak above each start, (surveys, starts, parameters), and its height."""
         surveys, rows = np.unique(which, return_inverse=True)
-        x = self.regressors(surveys)
-        found, heights = _bounded.maximise(
-            x.reshape(len(x), -1, x.shape[-1]),
-            self.rosettes[surveys].reshape(len(x), -1),
-            rows.repeat(starts.shape[1]),
-            self.model,
-            np.concatenate(starts),
-            np.concatenate(free),
-            self.lower,
-        )
-        return found.reshape(starts.shape), heights.reshape(starts.shape[:2])
+        x, y = _pooled(self.regressors(surveys), self.rosettes[surveys])
+        rows, points, free = rows.repeat(starts.shape[1]), *map(np.concatenate, (starts, free))
+        heights = np.empty(len(rows))
+        for k in _blocks(len(rows), x[0].size):
+            points[k], heights[k] = _bounded.maximise(
+                x, y, rows[k], self.model, points[k], free[k], self.lower
+            )
+        return points.reshape(starts.shape), heights.reshape(starts.shape[:2])
 
     def covariance(self, which: Counts, points: Floats, sandwich: bool) -> Floats:
         """That of the free parameters, for some surveys at their estimates."""
