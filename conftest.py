@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+pytest_plugins = ["tools.rerun"]
+
 # On a slow machine a progress bar would appear, and nbval would take it for a changed output.
 os.environ["TQDM_DISABLE"] = "1"
 # The tests run in parallel already, and threads within each would only compete.

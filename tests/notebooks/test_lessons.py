@@ -1,7 +1,10 @@
 """Each chapter has the form of a lesson, and each notebook survives being tinkered with."""
 
 import ast
+import os
 import re
+import subprocess
+import sys
 from urllib.parse import unquote
 
 import nbformat
@@ -10,7 +13,7 @@ from support import ROOT
 
 from bplab import verify
 from tools import build_notebooks as build
-from tools import lesson, rerun
+from tools import lesson
 
 CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
 every_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -111,20 +114,28 @@ def test_a_link_to_no_heading_is_noticed(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "path",
-    [*map(build.target, build.sources())],
-    ids=lambda path: f"{path.parent.name}/{path.stem}",
-)
-def test_every_cell_runs_again_and_gives_its_own_result(path):
-    assert rerun.changed(path) == []
-
-
-def test_a_reused_name_is_noticed(tmp_path):
-    sources = ["z = 1", "z + 1", "z = 5", "import random; random.random()"]
+def test_a_cell_that_gives_another_result_when_run_again_is_noticed(tmp_path):
+    picture = "display({'image/png': str(z) * 4}, raw=True)"
+    sources = ["z = 1", "z + 1", picture, "z = 5", "z * 2"]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    build.execute(notebook, tmp_path)
     nbformat.write(notebook, tmp_path / "reused.ipynb")
-    assert rerun.changed(tmp_path / "reused.ipynb") == sources[1::2]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "--nbval",
+        "--nbval-current-env",
+        "-p",
+        "tools.rerun",
+    ]
+    env = os.environ | {"PYTHONPATH": str(ROOT), "PYTEST_ADDOPTS": ""}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, encoding="utf-8")
+    assert re.findall(r"(?m)^FAILED .*::(Cell \d\b(?: again)?)", done.stdout) == [
+        "Cell 2 again",
+        "Cell 1 again",
+    ]
+    assert "8 passed" in done.stdout
 
 
 def test_blocks():
