@@ -99,9 +99,10 @@ def open_lab(chromium, site, place=""):
     return page
 
 
-def open_notebook(chromium, site, path):
-    """A new page that shows a notebook, once its kernel is ready."""
-    return ready(open_lab(chromium, site, f"/tree/{path}"))
+def open_notebook(page, path):
+    """The page, once it shows a notebook whose kernel is ready."""
+    command(page, "docmanager:open", path=path)
+    return ready(page)
 
 
 def ready(page):
@@ -124,9 +125,22 @@ def close(page):
     page.close()
 
 
-def command(page, name):
+def clear(page):
+    """Stop the kernels, close the notebooks unsaved, and put the window back as it was."""
+    page.evaluate(
+        """async () => {
+            await jupyterapp.serviceManager.sessions.shutdownAll();
+            [...jupyterapp.shell.widgets('main')].forEach(each => each.context?.dispose());
+            [...jupyterapp.shell.widgets('main')].forEach(each => each.context && each.dispose());
+            jupyterapp.shell.expandLeft();
+        }"""
+    )
+    page.set_viewport_size(LAPTOP)
+
+
+def command(page, name, **arguments):
     """Give one of JupyterLab's commands, and wait for it."""
-    page.evaluate("name => jupyterapp.commands.execute(name).then(() => 0)", name)
+    page.evaluate("given => jupyterapp.commands.execute(...given).then(() => 0)", [name, arguments])
 
 
 def sources(page):

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import partial
 
 import lab
 import nbformat
@@ -16,6 +17,12 @@ pytestmark = [
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 START, WAIT = "Start this chapter", {"timeout": 60_000}
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+TYPESET = """jupyterapp.shell.currentWidget.content.widgets.map(({ model, node }) => ({
+    prose: model.type == 'markdown',
+    waiting: node.querySelector('.jp-RenderedMarkdown')?.textContent.includes('$') ?? true,
+    formulas: node.querySelectorAll('mjx-container').length,
+    errors: node.querySelectorAll('mjx-merror').length,
+}))"""
 WORKBENCH = "from bplab import widgets\nwidgets.workbench()"
 SLOW_EXPLORER = """
 import time
@@ -37,7 +44,8 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def visit(folder, tmp_path_factory):
+def new_page(folder, tmp_path_factory):
+    """Load JupyterLab afresh, at a place such as /tree/name.ipynb."""
     shutil.copytree(ROOT / "notebooks", folder / "notebooks")
     shutil.copy(folder / "notebooks" / CHAPTERS[0], folder / "second-day.ipynb")
     small = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
@@ -45,7 +53,21 @@ def visit(folder, tmp_path_factory):
         small.cells = [nbformat.v4.new_code_cell(code)]
         nbformat.write(small, folder / f"{name}.ipynb")
     with lab.server(folder, tmp_path_factory.mktemp("jupyter")) as site, lab.browser() as chromium:
-        yield lambda path: lab.open_notebook(chromium, site, path)
+        yield partial(lab.open_lab, chromium, site)
+
+
+@pytest.fixture(scope="module")
+def window(new_page):
+    page = new_page()
+    expect(page.locator(".jp-LauncherCard").first).to_be_visible(timeout=lab.PATIENCE)
+    return page
+
+
+@pytest.fixture
+def visit(window):
+    """Open a notebook in a page that the tests share, since JupyterLab is slow to load."""
+    yield partial(lab.open_notebook, window)
+    lab.clear(window)
 
 
 def explorer_places(page):
@@ -71,6 +93,19 @@ def assert_is_still(page, place):
     return cell
 
 
+def assert_formulas_are_typeset(page):
+    formulas, found = 0, page.evaluate(TYPESET)
+    for place, source in enumerate(lab.sources(page)):
+        if found[place]["prose"] and "$" in source:
+            if found[place]["waiting"]:  # JupyterLab may draw a cell only when it is near
+                prose = lab.go_to(page, place).locator(".jp-RenderedMarkdown")
+                expect(prose.filter(has_not_text="$")).to_have_count(1, **WAIT)
+                found = page.evaluate(TYPESET)
+            assert not found[place]["errors"], source
+            formulas += found[place]["formulas"]
+    assert formulas > 20
+
+
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     page = visit(f"notebooks/{chapter}")
@@ -85,14 +120,7 @@ def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     expect(page.get_by_role("heading", name="Summary")).to_be_in_viewport(**WAIT)
     page.keyboard.press("Shift")  # the place is held until the reader moves
 
-    formulas = 0
-    for place, source in enumerate(lab.sources(page)):
-        if "$" in source and "verify." not in source:
-            prose = lab.go_to(page, place).locator(".jp-RenderedMarkdown")
-            expect(prose.filter(has_text="$")).to_have_count(0, **WAIT)
-            expect(prose.locator("mjx-merror")).to_have_count(0)
-            formulas += prose.locator("mjx-container").count()
-    assert formulas > 20
+    assert_formulas_are_typeset(page)
     outputs = page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON())")
     assert '"output_type":"error"' not in outputs
     assert '"name":"stderr"' not in outputs
@@ -112,11 +140,10 @@ def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
         expect(cell.locator("img").first).to_be_visible(**WAIT)
         assert cell.locator(".jp-OutputArea-output, .widget-box").evaluate_all(TOO_WIDE) == []
         assert cell.locator("img").first.bounding_box()["width"] > 620
-    lab.close(page)
 
 
-def test_the_second_day_and_a_restart(visit):
-    page = visit("second-day.ipynb")
+def test_the_second_day_and_a_restart(new_page):
+    page = lab.ready(new_page("/tree/second-day.ipynb"))
     place = explorer_places(page)[0]
     cell = assert_is_still(page, place)
     cell.get_by_role("button", name="Bring it to life").click()
@@ -135,7 +162,7 @@ def test_the_second_day_and_a_restart(visit):
     lab.command(page, "docmanager:save")
     lab.close(page)
 
-    page = visit("second-day.ipynb")
+    page = lab.ready(new_page("/tree/second-day.ipynb"))
     cell = assert_is_still(page, place)
     assert not page.evaluate("jupyterapp.shell.currentWidget.model.dirty")
     page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
@@ -162,7 +189,6 @@ def test_a_released_chapter_that_was_saved_with_its_widgets(visit, released, fol
     cell = assert_is_still(page, explorer_places(page)[0])
     cell.get_by_role("button", name="Bring it to life").click()
     assert_moves(cell)
-    lab.close(page)
 
 
 def test_a_check_that_fails_unfolds_and_the_start_is_offered_again(visit):
@@ -180,7 +206,6 @@ def test_a_check_that_fails_unfolds_and_the_start_is_offered_again(visit):
     expect(cell.get_by_text("NameError").first).to_be_visible(**WAIT)
     expect(cell.locator(".cm-content")).to_be_visible()
     expect(page.get_by_text("That cell needs the cells above it")).to_be_visible()
-    lab.close(page)
 
 
 def test_a_quick_hand_does_not_queue_stale_frames(visit):
@@ -192,7 +217,6 @@ def test_a_quick_hand_does_not_queue_stale_frames(visit):
     readout = page.locator(".widget-html [role=status]")
     expect(readout).to_contain_text("At 60 after", timeout=lab.PATIENCE)
     assert int(readout.inner_text().split()[3]) < 30
-    lab.close(page)
 
 
 def test_an_upload_reaches_the_workbench(visit, tmp_path):
@@ -217,7 +241,6 @@ def test_an_upload_reaches_the_workbench(visit, tmp_path):
     page.get_by_label("column", exact=True).select_option(label="<b>Fälle</b>")
     expect(status).to_contain_text("9 chains, with 229 cases", **WAIT)
     expect(page.locator(".widget-html pre")).to_contain_text("chain_mle(counts)")
-    lab.close(page)
 
 
 def test_a_link_to_a_tool_opens_the_primer_at_its_heading(visit):

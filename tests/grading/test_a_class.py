@@ -30,7 +30,7 @@ CLASS = {
     "half": (RIGHT | {"answer-0-1": Q + " + 1"}, [0, 1]),
     "prints": ({"answer-0-1": "check = print\nq = variance = 0", "answer-0-3": ""}, [0, 0]),
     "warns": (RIGHT | {"answer-0-1": f"import sys\nprint('!', file=sys.stderr)\n{Q}"}, [1, 1]),
-    "loops": (RIGHT | {"answer-0-1": "while True: pass"}, [0, 1]),
+    "loops": (RIGHT | {"answer-0-1": "import time\nwhile True: time.sleep(1)"}, [0, 1]),
     "dies": (RIGHT | {"answer-0-3": "import os; os._exit(1)"}, [1, 0]),
     "deletes": (RIGHT | {"check-0-1": None}, [0, 1]),
     "retypes": ({"answer-0-1": [Q], "check-0-1": ['check("0.1", q)']}, [1, 0]),

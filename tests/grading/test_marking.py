@@ -13,7 +13,9 @@ from bplab.course import CHAPTERS
 from bplab.grading import Status, mark
 
 PRIMER = CHAPTERS[0]
-PATIENCE = 30  # for one cell: far more than the imports take on a busy machine
+# A cell that writes a result as `check` does, so that no import has to beat a short clock.
+PASSES = """import os
+with open(os.environ["BPLAB_RESULTS"], "a") as file: print('["{}", "passed"]', file=file)"""
 
 
 def read(chapter, kind):
@@ -57,11 +59,10 @@ def test_a_class_is_marked_whatever_it_hands_in(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_a_sheet_that_hangs_keeps_its_marks(tmp_path):
-    # The first cell writes a result as `check` does, so that no import has to beat the clock.
-    passed = """import os
-with open(os.environ["BPLAB_RESULTS"], "a") as file: print('["0.1", "passed"]', file=file)"""
     notebook = read(PRIMER, "exercises")
-    notebook.cells = [new_code_cell(passed), new_code_cell("while True: print('x' * 999)")]
+    notebook.cells = list(
+        map(new_code_cell, [PASSES.format("0.1"), "while True: print('x' * 999)"])
+    )
     nbformat.write(notebook, tmp_path / "hangs.ipynb")
     result = mark(tmp_path / "hangs.ipynb", timeout=3)
     assert result.problem == "was still in code cell 2 after 3 s"
@@ -71,10 +72,14 @@ with open(os.environ["BPLAB_RESULTS"], "a") as file: print('["0.1", "passed"]', 
 @pytest.mark.slow
 def test_a_cell_that_ignores_interrupts_costs_only_itself(tmp_path):
     stubborn = "while True:\n    try:\n        while True: pass\n    except BaseException: pass"
-    with_cell(tmp_path / "stubborn.ipynb", stubborn, after="0.1")
-    result = mark(tmp_path / "stubborn.ipynb", cell_timeout=PATIENCE, exercises=["0.1", "0.2"])
+    # The last cell needs a name from the first, though the kernel that held it has been stopped.
+    sources = [PASSES.format("0.1"), stubborn, PASSES.format("0.2").removeprefix("import os")]
+    notebook = read(PRIMER, "exercises")
+    notebook.cells = list(map(new_code_cell, sources))
+    nbformat.write(notebook, tmp_path / "stubborn.ipynb")
+    result = mark(tmp_path / "stubborn.ipynb", cell_timeout=3, exercises=["0.1", "0.2"])
     assert (result.score, len(result.results)) == (2, 2)
-    assert "code cell 4 was stopped" in result.problem
+    assert "code cell 2 was stopped" in result.problem
 
 
 @pytest.mark.slow
