@@ -111,8 +111,8 @@ class Surveys:
         """The peak above each start, (surveys, starts, parameters), and its height."""
         surveys, rows = np.unique(which, return_inverse=True)
         x, y = _pooled(self.regressors(surveys), self.rosettes[surveys])
-        rows, points, free = rows.repeat(starts.shape[1]), *map(np.concatenate, (starts, free))
-        heights = np.empty(len(rows))
+        rows, free = rows.repeat(starts.shape[1]), np.concatenate(free)
+        points, heights = np.concatenate(starts), np.empty(len(rows))
         for k in _blocks(len(rows), x[0].size):
             points[k], heights[k] = _bounded.maximise(
                 x, y, rows[k], self.model, points[k], free[k], self.lower
