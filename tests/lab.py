@@ -152,9 +152,9 @@ def sources(page):
 
 def go_to(page, place):
     """Scroll a cell to the top, since only those near the screen are drawn. Returns the cell."""
-    page.evaluate(
-        "place => jupyterapp.shell.currentWidget.content.scrollToItem(place, 'start')", place
-    )
+    content = "jupyterapp.shell.currentWidget.content"
+    page.evaluate(f"{content}.scrollToItem({place}, 'start')")
+    page.wait_for_function(f"!{content}.widgets[{place}].isPlaceholder()")
     return cell(page, place)
 
 

@@ -22,6 +22,11 @@ function holdPlace(notebook: Notebook): void {
   const cell = notebook.activeCell;
   let top = NaN;
   let still = 0; // ticks for which it has not moved
+  let frame = 0;
+  // JupyterLab draws cells in idle time. Chromium grants that after each frame, but seldom to a
+  // page at rest, which would then take half a minute to reach the end of a chapter.
+  const askForFrames = () => (frame = window.requestAnimationFrame(askForFrames));
+  askForFrames();
   const timer = window.setInterval(() => {
     if (!cell || cell !== notebook.activeCell || cell.isDisposed || still === 8) {
       stop();
@@ -31,7 +36,10 @@ function holdPlace(notebook: Notebook): void {
       top = cell.node.getBoundingClientRect().top;
     }
   }, 300);
-  const stop = () => window.clearInterval(timer);
+  const stop = () => {
+    window.clearInterval(timer);
+    window.cancelAnimationFrame(frame);
+  };
   for (const kind of ['wheel', 'pointerdown', 'keydown']) {
     window.addEventListener(kind, stop, { once: true, capture: true });
   }
