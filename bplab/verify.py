@@ -1,7 +1,8 @@
 """The checks that end each derivation in the course.
 
 Each prints what it compared, and raises `AssertionError` if the comparison fails. Routine checks
-go into a `folded` block, which shows one line for them all.
+go into a `folded` block, which shows one line for them all. A check prints about two digits more
+than it tests, since an optimiser's later digits differ between processors.
 """
 
 from __future__ import annotations
@@ -66,9 +67,10 @@ def equal(claim: str, value: ArrayLike, expected: ArrayLike, *, tolerance: float
     """
     got, wanted = _pair(value, expected)
     gap = np.abs(got - wanted) / np.clip(np.abs(wanted), 1, 1e308)
-    passed = bool((gap <= inputs.real(tolerance, "tolerance")).all())
-    if passed:
-        _report(True, claim, f"{_list(got)} = {_list(wanted)}")
+    tolerance = inputs.real(tolerance, "tolerance")
+    if (gap <= tolerance).all():
+        digits = 2 - int(np.floor(np.log10(np.clip(tolerance, 1e-4, 0.1))))
+        _report(True, claim, f"{_list(got, digits)} = {_list(wanted, digits)}")
     else:
         worst = np.argmax(np.nan_to_num(gap, nan=np.inf))
         _report(False, claim, f"{got[worst]:.12g} ≠ {wanted[worst]:.12g}")
@@ -78,13 +80,15 @@ def rounds_to(claim: str, value: ArrayLike, printed: str) -> None:
     """Numbers round to the figures quoted in a text, which `printed` lists between spaces.
 
     >>> rounds_to("π and e", [np.pi, np.e], "3.14 2.7")
-    ✓ π and e: 3.14159, 2.71828, quoted as 3.14, 2.7
+    ✓ π and e: 3.1416, 2.718, quoted as 3.14, 2.7
     """
     figures = [Decimal(figure) for figure in printed.split()]
     got, quoted = _pair(value, [float(figure) for figure in figures])
-    half_units = np.array([10.0 ** int(figure.as_tuple().exponent) / 2 for figure in figures])
-    passed = bool((np.abs(got - quoted) <= half_units * (1 + 1e-9)).all())
-    listed = ", ".join(map(_number, got))
+    places = np.array([-int(figure.as_tuple().exponent) for figure in figures])
+    passed = bool((np.abs(got - quoted) <= 10.0**-places / 2 * (1 + 1e-9)).all())
+    # The inner rounding keeps rounding error from deciding a tie in the outer.
+    shown = (round(round(float(x), 11), int(n) + 2) for x, n in np.broadcast(got, places))
+    listed = ", ".join(map(_number, shown))
     _report(passed, claim, f"{listed}, quoted as {', '.join(printed.split())}")
 
 
@@ -156,7 +160,7 @@ def _distance(estimate: Estimate, other: ArrayLike | Estimate, verb: str) -> tup
     return distance, f"simulated {_noisy(estimate)}, {verb} {shown}"
 
 
-def _number(value: Values, digits: int = 6) -> str:
+def _number(value: float | Values, digits: int = 6) -> str:
     # Rounding error in a figure that should be 0 must not reach the page.
     return f"{np.round(value, 11) if abs(value) < 1 else value:z.{digits}g}"
 

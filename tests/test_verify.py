@@ -45,3 +45,10 @@ def test_an_empty_or_mismatched_comparison_is_refused(value, expected):
 def test_rounding_noise_is_not_printed(capsys):
     verify.equal("zero", -3e-16, 0)
     assert capsys.readouterr().out == "✓ zero: 0 = 0\n"
+
+
+def test_an_optimisers_last_digits_are_not_printed(capsys):
+    for noise in (-1e-6, 1e-6):
+        verify.rounds_to("a", [0.8904055 + noise, 0.9123], "0.9")
+        verify.equal("b", 3.841375 + noise, 3.841459, tolerance=0.002)
+        assert capsys.readouterr().out == "✓ a: 0.89, 0.912, quoted as 0.9\n✓ b: 3.8414 = 3.8415\n"
