@@ -249,5 +249,6 @@ def test_a_link_to_a_tool_opens_the_primer_at_its_heading(visit):
     unfolded = [re.sub("(?s)<details.*?</details>", "", text) for text in lab.sources(page)]
     place = next(k for k, text in enumerate(unfolded) if anchor in text)
     lab.go_to(page, place).locator(f"a[href$='{anchor}']:visible").first.click()
-    heading = page.get_by_role("heading", name=anchor[1:].replace("-", " "))
-    expect(heading).to_be_in_viewport(**WAIT)
+    # Looking for a role in two long notebooks is so slow that it holds up their drawing.
+    heading = page.locator("h2, h3", has_text=anchor[1:].replace("-", " "))
+    expect(heading).to_be_in_viewport(timeout=lab.PATIENCE)
