@@ -5,9 +5,12 @@ import os
 import pytest
 
 pytest_plugins = ["tools.rerun"]
+pytest.register_assert_rewrite("experimenting")
 
 # On a slow machine a progress bar would appear, and nbval would take it for a changed output.
 os.environ["TQDM_DISABLE"] = "1"
+# A folded check that fails must raise, as it does not for a student.
+os.environ["BPLAB_STRICT"] = "1"
 # The tests run in parallel already, and threads within each would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -42,7 +42,7 @@ def measure(notebook: Any) -> Iterator[tuple[Any, Use]]:
         extra_arguments=["--log-level=ERROR"],
         resources={"metadata": {"path": str(_NOTEBOOKS)}},
     )
-    with client.setup_kernel(env={**os.environ, "TQDM_DISABLE": "1"}):
+    with client.setup_kernel(env={**os.environ, "TQDM_DISABLE": "1", "BPLAB_STRICT": "1"}):
         kernel = psutil.Process(client.km.provisioner.pid)  # type: ignore[union-attr]
         proc = Path(f"/proc/{kernel.pid}")
         for index, cell in enumerate(notebook.cells):

@@ -1,62 +1,134 @@
 """The checks that end each derivation in the course.
 
 Each prints what it compared, and raises `AssertionError` if the comparison fails. Routine checks
-go into a `folded` block, which shows one line for them all. A check prints about two digits more
-than it tests, since an optimiser's later digits differ between processors.
+go into a `folded` block, which shows one line for them all and never stops a student's run. A
+check prints about two digits more than it tests, since an optimiser's later digits differ between
+processors.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from decimal import Decimal
-from html import escape
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs, printing
-from bplab._core.types import Values
+from bplab._core.folds import Check, Fold, Outcome, is_live
+from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 from bplab.estimators import Estimate
 from bplab.study import TOLERANCE
 
-__all__ = ["differs", "equal", "folded", "identity", "increasing", "rounds_to", "simulated"]
+__all__ = [
+    "assumes",
+    "differs",
+    "equal",
+    "folded",
+    "identity",
+    "increasing",
+    "quoted",
+    "rounds_to",
+    "simulated",
+]
 
 _SHOWN = 4  # entries of an array that a message lists
-_FOLD: ContextVar[list[str] | None] = ContextVar("fold", default=None)
+_FOLD: ContextVar[Fold | None] = ContextVar("fold", default=None)
+_QUOTING: ContextVar[bool] = ContextVar("quoting", default=False)
+
+
+class _OtherRegime(AssertionError):
+    """A hypothesis does not hold, so the checks after it do not apply."""
+
+    def __init__(self, hypothesis: str) -> None:
+        super().__init__(f"✗ This theory needs {hypothesis}.")
+        self.hypothesis = hypothesis
 
 
 @contextmanager
 def folded(claim: str) -> Iterator[None]:
-    """Show the checks in a block as one line, which opens with a click. A failure still raises.
+    """Show the checks in a block as one line, which opens with a click.
+
+    In a notebook the block never stops the run. Its line begins with
+
+    - ✓ if every check held;
+    - ≠ if only figures that the text quotes differ, as they do when a setting is changed;
+    - ○ if the settings do not meet a hypothesis, as stated by `assumes`;
+    - ✗ if a check of theory failed, or the block raised an error.
+
+    Outside a kernel, while a sheet is marked, or with the environment variable BPLAB_STRICT set
+    to 1, all but the first raise.
 
     >>> with folded("Halves add up."):
     ...     equal("two of them", 0.5 + 0.5, 1)
     ✓ Halves add up.
     """
-    from IPython.core.getipython import get_ipython
-    from IPython.display import display
-
-    lines: list[str] = []
-    token = _FOLD.set(lines)
+    fold = Fold(claim, is_live())
+    token = _FOLD.set(fold)
     try:
         yield
+        if not fold.checks:
+            raise AssertionError(f"✗ {claim}: nothing was checked")
+    except Exception as error:
+        if not fold.live:
+            raise
+        fold.checks.append(_ended_by(error))
     finally:
         _FOLD.reset(token)
-    if not lines:
-        raise AssertionError(f"✗ {claim}: nothing was checked")
-    if get_ipython() is None:
-        print(f"✓ {claim}")
-        return
-    html = (
-        '<details class="tex2jax_ignore mathjax_ignore" style="font-size:90%">'
-        f'<summary style="cursor:pointer">✓ {escape(claim)}</summary>'
-        f"{'<br>'.join(map(escape, lines))}</details>"
-    )
-    display({"text/plain": f"✓ {claim}", "text/html": html}, raw=True)
+    fold.show()
+
+
+def _ended_by(error: Exception) -> Check:
+    if isinstance(error, _OtherRegime):
+        return Check(Outcome.OTHER_REGIME, error.hypothesis, "the rest was not checked")
+    cause = "their code raised an error"
+    if isinstance(error, NameError):
+        cause = "they need a cell that has not run"
+    return Check(Outcome.UNFINISHED, cause, f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def quoted() -> Iterator[None]:
+    """Mark the checks in a block as about the text, and so about the original settings only.
+
+    All other checks are of theory, and must hold for any sensible setting. `rounds_to` is always
+    about the text.
+
+    >>> with folded("The mean is above 1, as the text says."), quoted():
+    ...     increasing("1 < m", 1, 1.5)
+    ✓ The mean is above 1, as the text says.
+    """
+    token = _QUOTING.set(True)
+    try:
+        yield
+    except Exception as error:
+        # With other settings, what the text speaks of may not even exist.
+        fold = _FOLD.get()
+        if fold is None or not fold.live or isinstance(error, NameError | _OtherRegime):
+            raise
+        _report(False, "a figure could not be computed", f"{type(error).__name__}: {error}")
+    finally:
+        _QUOTING.reset(token)
+
+
+def assumes(hypothesis: str, holds: bool) -> None:
+    """The settings meet a theorem's hypothesis. If not, the rest of a folded block is left out.
+
+    `hypothesis` completes the sentence "This theory needs ...".
+
+    >>> m = 1.5
+    >>> assumes(f"m > 1, and here m = {m}", m > 1)
+    ✓ m > 1, and here m = 1.5: the hypothesis holds
+    """
+    if not isinstance(holds, bool | np.bool_):
+        raise InputError(f"holds must be True or False, not {holds!r}.")
+    if not holds:
+        raise _OtherRegime(hypothesis)
+    _report(True, hypothesis, "the hypothesis holds")
 
 
 def equal(claim: str, value: ArrayLike, expected: ArrayLike, *, tolerance: float = 1e-9) -> None:
@@ -82,14 +154,15 @@ def rounds_to(claim: str, value: ArrayLike, printed: str) -> None:
     >>> rounds_to("π and e", [np.pi, np.e], "3.14 2.7")
     ✓ π and e: 3.1416, 2.718, quoted as 3.14, 2.7
     """
-    figures = [Decimal(figure) for figure in printed.split()]
-    got, quoted = _pair(value, [float(figure) for figure in figures])
-    places = np.array([-int(figure.as_tuple().exponent) for figure in figures])
-    passed = bool((np.abs(got - quoted) <= 10.0**-places / 2 * (1 + 1e-9)).all())
-    # The inner rounding keeps rounding error from deciding a tie in the outer.
-    shown = (round(round(float(x), 11), int(n) + 2) for x, n in np.broadcast(got, places))
-    listed = ", ".join(map(_number, shown))
-    _report(passed, claim, f"{listed}, quoted as {', '.join(printed.split())}")
+    with quoted():
+        figures = [Decimal(figure) for figure in printed.split()]
+        got, wanted = _pair(value, [float(figure) for figure in figures])
+        places = np.array([-int(figure.as_tuple().exponent) for figure in figures])
+        passed = bool((np.abs(got - wanted) <= 10.0**-places / 2 * (1 + 1e-9)).all())
+        # The inner rounding keeps rounding error from deciding a tie in the outer.
+        shown = (round(round(float(x), 11), int(n) + 2) for x, n in np.broadcast(got, places))
+        listed = ", ".join(map(_number, shown))
+        _report(passed, claim, f"{listed}, quoted as {', '.join(printed.split())}")
 
 
 def simulated(claim: str, estimate: Estimate, expected: ArrayLike | Estimate) -> None:
@@ -141,10 +214,18 @@ def identity(claim: str, left: Any, right: Any) -> None:
 
 def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
     """Two flat arrays of one length. A single expected value stands for all."""
-    got, wanted = np.atleast_1d(inputs.floats(value, "value"), inputs.floats(expected, "expected"))
+    got, wanted = np.atleast_1d(_real(value, "value"), _real(expected, "expected"))
     if got.size == 0 or (wanted.size != 1 and got.shape != wanted.shape):
         raise InputError(f"Values of shape {got.shape} cannot be compared with {wanted.shape}.")
     return got.ravel() * 1.0, np.broadcast_to(wanted, got.shape).ravel() * 1.0
+
+
+def _real(values: ArrayLike, name: str) -> Floats:
+    """From NumPy 2.5 on, even real eigenvalues have a complex type. They count as real here."""
+    with suppress(TypeError, ValueError):  # the next line says what is wrong with such values
+        if np.iscomplexobj(values) and np.all(np.isreal(values)):
+            values = np.real(values)
+    return inputs.floats(values, name)
 
 
 def _distance(estimate: Estimate, other: ArrayLike | Estimate, verb: str) -> tuple[Values, str]:
@@ -180,9 +261,11 @@ def _join(shown: list[str], total: int) -> str:
 
 
 def _report(passed: bool, claim: str, detail: str) -> None:
-    if not passed:
+    fold, of_theory = _FOLD.get(), not _QUOTING.get()
+    if not passed and (fold is None or not fold.live):
         raise AssertionError(f"✗ {claim}: {detail}")
-    if (lines := _FOLD.get()) is None:
+    if fold is None:
         print(f"✓ {claim}: {detail}")
     else:
-        lines.append(f"{claim}: {detail}")
+        failure = Outcome.FAILED if of_theory else Outcome.QUOTED
+        fold.checks.append(Check(Outcome.PASSED if passed else failure, claim, detail, of_theory))

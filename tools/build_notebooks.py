@@ -19,6 +19,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
+from bplab._core.folds import STRICT
 from bplab._lab import sheets
 from bplab.grading._checks import register
 from tools import lesson
@@ -68,7 +69,7 @@ def read_sheet(source: Path) -> Any:
 
 
 def execute(notebook: Any, folder: Path) -> None:
-    """Run a notebook in a fresh kernel of this environment. A cell that raises stops it."""
+    """Run a notebook in a fresh kernel of this environment. An error or a failed check stops it."""
     client = NotebookClient(
         notebook,
         timeout=600,
@@ -78,7 +79,7 @@ def execute(notebook: Any, folder: Path) -> None:
         coalesce_streams=True,
         resources={"metadata": {"path": str(folder)}},
     )
-    client.execute(env={**os.environ, "TQDM_DISABLE": "1"})
+    client.execute(env={**os.environ, "TQDM_DISABLE": "1", STRICT: "1"})
 
 
 def build(source: Path, *, force: bool = False) -> None:

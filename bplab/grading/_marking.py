@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from bplab._core import inputs
+from bplab._core.folds import STRICT
 from bplab.errors import InputError
 from bplab.grading._checks import QUESTIONS_FILE, RESULTS_FILE, read_questions, register
 from bplab.grading._feedback import Feedback, Status
@@ -129,7 +130,8 @@ def _environment(log: Path, questions: _Place | None) -> dict[str, str]:
     """The same for every way of marking. Sheets run side by side, so each has one thread."""
     env = {k: v for k, v in os.environ.items() if k not in ("NBGRADER_EXECUTION", "MPLBACKEND")}
     private = os.path.abspath(questions) if questions else ""
-    return env | {RESULTS_FILE: str(log), QUESTIONS_FILE: private, "OPENBLAS_NUM_THREADS": "1"}
+    env |= {RESULTS_FILE: str(log), QUESTIONS_FILE: private, STRICT: "1"}
+    return env | {"OPENBLAS_NUM_THREADS": "1"}
 
 
 def _read_log(log: Path, ids: list[str]) -> dict[str, Feedback]:
