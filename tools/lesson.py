@@ -3,6 +3,7 @@
 In the source:
 
 - Text between a line `::: theorem` or `::: definition` and a line `:::` is set off.
+- Text in `::: try` is set off too. It invites the reader to change a setting.
 - Text in `::: proof` or `::: answer` is folded, until the reader asks for it.
 - The code of an explorer, and of a cell that is `with verify.folded(...)`, is folded.
 - The headings that begin with `## ` make the contents, which go under the title.
@@ -19,6 +20,7 @@ from urllib.parse import quote
 from nbformat.v4 import new_markdown_cell
 
 EXPLORER, FOLDED_CHECK, QUESTION = "widgets.", "with verify.folded(", "**Predict.**"
+TRY = "**Try this.**"
 CONTENTS = "**Contents:** "
 _BLOCK = re.compile(r"^::: (\w+)\n(.*?)\n:::$", re.MULTILINE | re.DOTALL)
 _SUMMARIES = {"proof": "Show every step", "answer": "Show the answer"}
@@ -30,10 +32,12 @@ _SHOWN = re.compile(
       | (?P<proof> (?:\*\*Proof [^\n]* \n\n)? :::\ proof {_BODY} )
       | (?P<question> {re.escape(QUESTION)} .* )
       | (?P<answer> :::\ answer {_BODY} )
+      | (?P<experiment> :::\ try {_BODY} )
     )""",
     re.MULTILINE | re.DOTALL | re.VERBOSE,
 )
-_SLIDES = dict.fromkeys(_SHOWN.groupindex, "subslide") | {"heading": "slide", "answer": "fragment"}
+_SLIDES = dict.fromkeys(_SHOWN.groupindex, "subslide")
+_SLIDES |= {"heading": "slide", "answer": "fragment", "experiment": "skip"}
 
 
 def _block(found: re.Match[str]) -> str:
@@ -41,7 +45,9 @@ def _block(found: re.Match[str]) -> str:
     if kind in _SUMMARIES:
         summary = f'<summary style="cursor:pointer"><b>{_SUMMARIES[kind]}</b></summary>'
         return f"<details>\n{summary}\n\n{text}\n\n</details>"
-    if kind not in ("theorem", "definition"):
+    if kind == "try":
+        text = f"{TRY} {text}"
+    elif kind not in ("theorem", "definition"):
         raise ValueError(f"There is no block '::: {kind}'.")
     # JupyterLab would take the > of a formula's second line for part of the formula.
     text = re.sub(r"\$\$.*?\$\$", lambda maths: " ".join(maths[0].split()), text, flags=re.DOTALL)

@@ -1,0 +1,246 @@
+"""Change a chapter as a student would, in a live kernel, and see what it then shows.
+
+A *setting* is a line such as `DETECTION = 0.5`: a name in capitals, and a number. A *prompt* is a
+paragraph that begins "Try this", and its changes are the assignments that it has in backticks.
+
+To save time, the changes to a chapter share a kernel, and only the cells that depend on a change
+run again, after their names are forgotten. The other cells would give what they gave before:
+tools/rerun.py tests that of every cell.
+"""
+
+import ast
+import os
+import re
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import pytest
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
+from support import ROOT
+
+from bplab._core.folds import STRICT, Outcome
+from bplab._lab.cells import names
+from tools import build_notebooks as build
+from tools import lesson
+
+_SETTING = re.compile(r"(?m)^(?!SEED\b)([A-Z][A-Z0-9_]*) = (-?[\d_.]+(?: / [\d_.]+)?)(?:  #.*)?$")
+_CHANGE = re.compile(r"`(\w+) = ([^`]+)`")
+
+
+@cache
+def cells(chapter):
+    return build.read_source(ROOT / f"notebooks/source/{chapter}.md").cells
+
+
+def code(chapter):
+    return [cell.source for cell in cells(chapter) if cell.cell_type == "code"]
+
+
+def settings(chapter):
+    return {name: eval(value) for name, value in _SETTING.findall("\n".join(code(chapter)))}
+
+
+def prompts(chapter):
+    return [cell.source for cell in cells(chapter) if cell.source.startswith(f"> {lesson.TRY}")]
+
+
+def moved(value, direction):
+    """A tenth more or less. A whole number stays whole, and moves by at least 1."""
+    if isinstance(value, int):
+        return value + direction * max(1, round(abs(value) / 10))
+    return float(f"{value * (1 + direction / 10):.4g}")
+
+
+def edited(sources, changes):
+    """The cells, with the one line that assigns each name rewritten."""
+    for name, value in changes.items():
+        line = re.compile(rf"(?m)^{name} = .*$")
+        assert sum(len(line.findall(cell)) for cell in sources) == 1, f"{name} must be set once"
+        sources = [line.sub(f"{name} = {value}", cell) for cell in sources]
+    return sources
+
+
+def dependants(sources, changed):
+    """The places of the cells that bind one of these names, or read what such a cell bound."""
+    places, touched = [], set(changed)
+    for place, (defined, used) in enumerate(map(names, sources)):
+        if defined & set(changed) or used & touched:
+            places.append(place)
+            touched |= defined
+    return places
+
+
+@contextmanager
+def live_kernel(folder=ROOT / "notebooks"):
+    """Yields a function that runs code as a student's kernel does, and returns the outputs."""
+    env = {name: value for name, value in os.environ.items() if name != STRICT}
+    notebook = new_notebook(cells=[new_code_cell()])
+    client = NotebookClient(
+        notebook,
+        timeout=600,
+        allow_errors=True,
+        kernel_name="python3",
+        store_widget_state=False,
+        resources={"metadata": {"path": str(folder)}},
+    )
+
+    def run(source):
+        return client.execute_cell(new_code_cell(source), 0).outputs
+
+    with client.setup_kernel(env=env):
+        yield run
+
+
+def words(outputs):
+    """What a reader sees of some outputs, with the folds shut. A picture is its caption."""
+    return "\n".join(o.get("text") or o.get("data", {}).get("text/plain", "") for o in outputs)
+
+
+@dataclass
+class Result:
+    """What the cells that depend on a change showed, by their place among the cells of code."""
+
+    outputs: dict
+    run: object
+
+    @property
+    def text(self):
+        return "\n".join(map(words, self.outputs.values()))
+
+    def folds(self, *outcomes):
+        """The folded lines with one of these outcomes, with their detail."""
+        return [
+            output.data["text/html"]
+            for outputs in self.outputs.values()
+            for output in outputs
+            if output.get("metadata", {}).get("bplab", {}).get("fold") in outcomes
+        ]
+
+    @property
+    def faults(self):
+        """Errors, warnings, and checks of theory that failed or could not be completed."""
+        found = self.folds(Outcome.FAILED, Outcome.UNFINISHED)
+        for place, outputs in self.outputs.items():
+            for output in outputs:
+                if output.output_type == "error":
+                    found.append(f"code cell {place}: {output.ename}: {output.evalue}")
+                elif output.get("name") == "stderr":
+                    found.append(f"code cell {place}: {output.text}")
+        return found
+
+    def value(self, expression):
+        """A number, a truth value or an array of them, as the kernel now has it."""
+        (output,) = self.run(f"print(repr(__import__('numpy').asarray({expression}).tolist()))")
+        assert output.output_type == "stream", output.get("evalue")
+        return eval(output.text, {"nan": float("nan"), "inf": float("inf")})
+
+
+class Session:
+    """A chapter that has been run as it is supplied, and is then changed in one way at a time."""
+
+    def __init__(self, chapter, run):
+        self.chapter, self.run, self.stale = chapter, run, []
+        # An explorer that takes only the seed cannot depend on a setting, and defines nothing.
+        idle = re.compile(r"widgets\.\w+\((seed=SEED)?\)")
+        self.sources = ["" if idle.fullmatch(cell) else cell for cell in code(chapter)]
+        self.original = Result(dict(enumerate(map(run, self.sources))), run)
+        assert not self.original.faults + self.original.folds(*Outcome)
+
+    def change(self, **changes):
+        """Run the chapter with these assignments. It must reach its end without a fault."""
+        sources = edited(self.sources, changes)
+        places = dependants(sources, changes)
+        again, self.stale = sorted({*places, *self.stale}), places
+        kept = [names(cell).defined for place, cell in enumerate(sources) if place not in again]
+        forgotten = set().union(*(names(sources[place]).defined for place in again))
+        self.run(f"for _ in {sorted(forgotten.difference(*kept))}: globals().pop(_, None)")
+        outputs = {place: self.run(sources[place]) for place in again}
+        result = Result({place: outputs[place] for place in places}, self.run)
+        assert not result.faults, "\n".join(result.faults)
+        return result
+
+    def follow(self, prompt):
+        """Make the changes of a prompt, which is counted from 1."""
+        changes = dict(_CHANGE.findall(prompts(self.chapter)[prompt - 1]))
+        assert changes, "A prompt names its change in backticks, as in `MEAN = 1.8`."
+        return self.change(**changes)
+
+
+def stating(value):
+    """A pattern for a number written on its own."""
+    return re.compile(rf"(?<![\w.]){re.escape(f'{value:g}')}(?!\w|[.,]\d)")
+
+
+def repeats(source, value):
+    """The lines of a cell that write a value out, other than as a figure that the text quotes."""
+
+    def search(node):
+        heads = [ast.unparse(item) for item in getattr(node, "items", [])]
+        if "verify.quoted()" in heads or ast.unparse(node).startswith("verify.rounds_to("):
+            return
+        text = node.value if isinstance(node, ast.Constant) else None
+        if re.fullmatch(r"[\d.]+( / [\d.]+)?", ast.unparse(node)):
+            if eval(ast.unparse(node)) == value:
+                yield source.splitlines()[node.lineno - 1]
+        elif isinstance(text, str) and stating(value).search(text):
+            lines = source.splitlines()[node.lineno - 1 : node.end_lineno]
+            yield from filter(stating(value).search, lines)
+        for child in ast.iter_child_nodes(node):
+            yield from search(child)
+
+    return [line for line in search(ast.parse(source)) if not _SETTING.match(line)]
+
+
+@pytest.mark.slow
+class Experiments:
+    """The tests of any chapter. A subclass names it, and has `test_prompt_N` for each prompt.
+
+    `coincidences` has, for a setting, parts of the lines of code or of output in which its value
+    stands for something else. `other_regimes` lists the moves, such as ("MEAN", -1), that break a
+    theorem's hypothesis: the chapter must say so after these, and after no others.
+    """
+
+    chapter = ""
+    coincidences = {}  # noqa: RUF012
+    other_regimes = ()
+
+    def pytest_generate_tests(self, metafunc):
+        if "setting" in metafunc.fixturenames:
+            metafunc.parametrize("setting", settings(self.chapter))
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def session(cls):
+        with live_kernel() as run:
+            yield Session(cls.chapter, run)
+
+    def unexplained(self, setting, lines):
+        parts = self.coincidences.get(setting, [])
+        return [line for line in lines if not any(part in line for part in parts)]
+
+    def test_there_are_settings_and_tested_prompts(self):
+        assert len(settings(self.chapter)) >= 2
+        count = len(prompts(self.chapter))
+        assert count >= 3
+        tested = [name for name in dir(self) if name.startswith("test_prompt_")]
+        assert sorted(int(name.split("_")[2]) for name in tested) == list(range(1, count + 1))
+
+    def test_a_setting_is_named_once(self, setting):
+        sources, value = code(self.chapter), settings(self.chapter)[setting]
+        places = dependants(sources, [setting])
+        lines = [line for place in places for line in repeats(sources[place], value)]
+        assert not self.unexplained(setting, lines)
+
+    @pytest.mark.parametrize("direction", [-1, 1], ids=["down", "up"])
+    def test_a_setting_moves_by_a_tenth(self, session, setting, direction):
+        value = settings(self.chapter)[setting]
+        result = session.change(**{setting: moved(value, direction)})
+        before = {place: words(session.original.outputs[place]) for place in result.outputs}
+        assert result.text != "\n".join(before.values()), "nothing followed the setting"
+        for place, outputs in result.outputs.items():
+            same = set(words(outputs).splitlines()) & set(before[place].splitlines())
+            assert not self.unexplained(setting, filter(stating(value).search, same))
+        said = result.folds(Outcome.OTHER_REGIME)
+        assert bool(said) == ((setting, direction) in self.other_regimes), said
