@@ -26,7 +26,6 @@ class Captioned:
     """
 
     caption: str
-    _note = ""  # HTML after the caption
 
     def _bundle(self, png: bytes, inches: float) -> tuple[dict[str, Any], dict[str, Any]]:
         metadata = {"alt": self.caption, "width": round(inches * PIXELS_PER_INCH)}
@@ -38,8 +37,7 @@ class Captioned:
     def _ipython_display_(self) -> None:
         data, metadata = self._repr_mimebundle_()
         display(data, metadata=metadata, raw=True)
-        text = f"<i>{escape(self.caption)}</i>{self._note}"
-        caption = f'<p style="max-width:900px;font-size:90%">{text}</p>'
+        caption = f'<p style="max-width:900px;font-size:90%"><i>{escape(self.caption)}</i></p>'
         display({"text/html": caption, "text/plain": ""}, raw=True)
 
 

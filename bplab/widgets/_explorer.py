@@ -27,7 +27,6 @@ from bplab.widgets._memory import Outline, Tally, haunt, outlines
 from bplab.widgets._versions import embolden, view
 
 Draw: TypeAlias = Callable[..., str | Tally]
-STILL = " If there are no controls, run the chapter's first cell of code, and then this one."
 
 
 @lru_cache(maxsize=8)
@@ -55,8 +54,6 @@ class Explorer(Captioned):
         The whole.
     """
 
-    _note = STILL
-
     def __init__(
         self,
         draw: Draw,
@@ -76,6 +73,7 @@ class Explorer(Captioned):
         self._outlines: list[Outline] = []
         self._ghosts: list[Outline] = []
         self._tally: dict[int, Tally] = {}  # by sample
+        self._drawn: dict[str, Any] = {}  # the values of the picture that is showing
         self.controls = {name: c._widget(self._start[name]) for name, c in controls.items()}
         for name, control in self.controls.items():
             control.observe(lambda _, name=name: self._moved(name), "value")
@@ -114,7 +112,9 @@ class Explorer(Captioned):
     @property
     def values(self) -> dict[str, Any]:
         """The current value of each control."""
-        return {name: control.value for name, control in self.controls.items()}
+        # A browser's slider adds up its steps, and sends back 0.9 as 0.9000000000000001.
+        values = {name: control.value for name, control in self.controls.items()}
+        return {name: round(v, 12) if isinstance(v, float) else v for name, v in values.items()}
 
     def set(self, **values: Any) -> None:
         """Move several controls, and redraw once."""
@@ -150,7 +150,7 @@ class Explorer(Captioned):
             self.new_sample()
 
     def _moved(self, name: str) -> None:
-        if self._held:
+        if self._held or self.values == self._drawn:
             return
         with DRAWING:
             # The ghost is where a slider was picked up, and not its value a moment ago.
@@ -175,7 +175,7 @@ class Explorer(Captioned):
 
     def _redraw(self) -> None:
         with DRAWING:
-            canvas = _canvas(self._draw, self._panels)
+            canvas, self._drawn = _canvas(self._draw, self._panels), self.values
             try:
                 png, self.readout = canvas.paint(self._frame)
             except BplabError as error:

@@ -24,7 +24,6 @@ from bplab.widgets._bench_page import LOOK, Page, Results, display, row
 from bplab.widgets._bench_series import SeriesPanel
 from bplab.widgets._bench_source import SHIPPED, File, Loaded
 from bplab.widgets._canvas import WIDTH, Canvas
-from bplab.widgets._explorer import STILL
 from bplab.widgets._preview import Preview
 from bplab.widgets._questions import Questions
 from bplab.widgets._versions import uploaded, view
@@ -76,8 +75,6 @@ class Workbench(Captioned):
         "the growth, and R if the model is a serial interval. For offspring counts or chain sizes "
         "it draws the observed and the expected frequencies."
     )
-    _note = STILL
-
     def __init__(self, path: Any, options: dict[str, Any], seed: int) -> None:
         self.counts: Any = None
         self.analysis: Analysis | None = None

@@ -112,7 +112,6 @@ def test_the_pages(site, tmp_path):
         stored = (ROOT / chapter.files["chapter"]).read_text(encoding="utf-8")
         assert page.count('src="../_images/') == stored.count('"alt":')
         assert 'class="math' in page
-        assert "If there are no controls" not in page
         assert ("workbench does not work in this book" in page) == ("workbench(seed" in stored)
         for file in chapter.files.values():
             page = (site / file).with_suffix(".html").read_text(encoding="utf-8")

@@ -127,6 +127,22 @@ def test_a_ghost_stays_where_the_slider_was_picked_up():
     assert drawn() == [[1, 1]]
 
 
+def test_a_ghost_survives_the_browser_s_rounding():
+    slider = widgets.Slider("a", 0, 1, 0.1, 0.2)
+
+    @widgets.explorer("A level.", widgets.Try("High", a=0.9), panels=1, random=False, a=slider)
+    def level(axes, a):
+        axes[0].plot([0, 1], [a, a], gid=widgets.GHOST)
+        return f"At {a}."
+
+    explorer = level()
+    explorer.buttons["High"].click()
+    with_ghost = explorer.png
+    explorer.controls["a"].value = 0.9000000000000001
+    assert (explorer.png, explorer.readout) == (with_ghost, "At 0.9.")
+    assert with_ghost != level(a=0.9).png
+
+
 def test_a_tally_counts_each_sample_once_at_one_setting():
     @widgets.explorer("A coin.", panels=1, a=SLIDER)
     def coin(axes, rng, a):

@@ -107,9 +107,9 @@ def publish(call: Call, recording: dict[str, Any], site: Path) -> str:
 
 
 def _annotate(cell: Any, html: str) -> None:
-    """Put `html` before the caption, and drop the advice after it, which is about kernels."""
+    """Put `html` before the caption."""
     data = next(o.data for o in cell.outputs if "text/html" in o.get("data", {}))
-    data["text/html"] = html + data["text/html"].partition("</i>")[0] + "</i></p>"
+    data["text/html"] = html + data["text/html"]
 
 
 def animate(source: Path, most: int) -> None:
