@@ -9,7 +9,7 @@ processors.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
 from typing import Any
@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs, printing
 from bplab._core.folds import Check, Fold, Outcome, is_live
-from bplab._core.types import Floats, Values
+from bplab._core.types import Values
 from bplab.errors import InputError
 from bplab.estimators import Estimate
 from bplab.study import TOLERANCE
@@ -194,8 +194,9 @@ def increasing(claim: str, *values: float) -> None:
     """
     if len(values) < 2:
         raise InputError("increasing needs at least two numbers to compare.")
-    passed = bool((np.diff(values) > 0).all())
-    _report(passed, claim, " < ".join(_number(value, 4) for value in values))
+    numbers = inputs.floats(values, "values")
+    passed = bool((np.diff(numbers) > 0).all())
+    _report(passed, claim, " < ".join(_number(number, 4) for number in numbers))
 
 
 def identity(claim: str, left: Any, right: Any) -> None:
@@ -214,18 +215,10 @@ def identity(claim: str, left: Any, right: Any) -> None:
 
 def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
     """Two flat arrays of one length. A single expected value stands for all."""
-    got, wanted = np.atleast_1d(_real(value, "value"), _real(expected, "expected"))
+    got, wanted = np.atleast_1d(inputs.floats(value, "value"), inputs.floats(expected, "expected"))
     if got.size == 0 or (wanted.size != 1 and got.shape != wanted.shape):
         raise InputError(f"Values of shape {got.shape} cannot be compared with {wanted.shape}.")
     return got.ravel() * 1.0, np.broadcast_to(wanted, got.shape).ravel() * 1.0
-
-
-def _real(values: ArrayLike, name: str) -> Floats:
-    """From NumPy 2.5 on, even real eigenvalues have a complex type. They count as real here."""
-    with suppress(TypeError, ValueError):  # the next line says what is wrong with such values
-        if np.iscomplexobj(values) and np.all(np.isreal(values)):
-            values = np.real(values)
-    return inputs.floats(values, name)
 
 
 def _distance(estimate: Estimate, other: ArrayLike | Estimate, verb: str) -> tuple[Values, str]:

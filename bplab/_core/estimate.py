@@ -112,8 +112,8 @@ class Estimate:
     _calibration: Calibration | None = None  # None if the usual interval needs no correction
 
     def __post_init__(self) -> None:
-        value = np.asarray(self.value, dtype=float)
-        error = np.where(np.isnan(value), np.nan, self.standard_error)
+        value = np.asarray(inputs.plain(self.value), dtype=float)
+        error = np.where(np.isnan(value), np.nan, inputs.plain(self.standard_error))
         if value.ndim == 0:
             inputs.store(self, value=float(value), standard_error=float(error))
         else:

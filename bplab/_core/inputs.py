@@ -19,6 +19,17 @@ _LARGEST = 1e100  # of any other number, so that its square and cube are still f
 _MOST_STEPS = 10**7
 
 
+def plain(values: Any) -> Any:
+    """Real numbers of a complex type as real ones, and anything else as it is.
+
+    From NumPy 2.5 on, even real eigenvalues have a complex type.
+    """
+    array = np.asanyarray(values)
+    if array.dtype.kind == "c" and not array.imag[np.isfinite(array.real)].any():
+        return array.real[()]
+    return values
+
+
 def real(
     value: Any,
     name: str,
@@ -31,6 +42,8 @@ def real(
     """A finite number from `low` to `high`; `above` and `below` exclude those ends."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    if isinstance(value, complex | np.complexfloating):
+        value = plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
     if not -_LARGEST <= cast(float, value) <= _LARGEST:
@@ -45,6 +58,8 @@ def real(
 
 def integer(value: Any, name: str, low: int = 0) -> int:
     """A whole number of at least `low`. A float such as 1e6 will do."""
+    if isinstance(value, complex | np.complexfloating):
+        value = plain(value)
     if not real(value, name, low).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}.")
     if value > MAX_COUNT:
@@ -96,7 +111,7 @@ def generator(rng: Seed) -> np.random.Generator:
 def floats(values: ArrayLike, name: str) -> Floats:
     """An array of real numbers, in which missing ones are NaN."""
     try:
-        array = np.asanyarray(values)
+        array = np.asanyarray(plain(np.asanyarray(values)))
         if array.dtype.kind not in "biufO":
             raise TypeError(array.dtype)
         if array.dtype.kind == "O":
