@@ -1,6 +1,7 @@
 """Set up bplab in the folder .venv, then open the course or test it.
 
-    python start.py [JupyterLab options]    open the course in JupyterLab
+    python start.py [JupyterLab options]    open the course, in the working folder bplab-course
+    python start.py --in-place              open the notebooks that git tracks, as an author does
     python start.py test [pytest options]   run all the tests
     python start.py setup                   set up, with the development tools
 
@@ -19,6 +20,7 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Removed before an install and written after it, so an interrupted one is never trusted.
 STAMP = VENV / "bplab-installed.txt"
+WORKING_FOLDER = ROOT / "bplab-course"
 FIRST_PAGE = "notebooks/00_galton_watson.ipynb"
 COURSE, EVERYTHING = ".", ".[all]"
 UNPINNED = (
@@ -77,14 +79,26 @@ def set_up(target: str) -> str:
     return versions
 
 
-def run(arguments: "list[str]") -> int:
+def run(arguments: "list[str]", folder: Path = ROOT) -> int:
     """Run a module of the environment, as if the environment were activated."""
     path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
     environment = {**os.environ, "PATH": path, "VIRTUAL_ENV": str(VENV)}
-    child = subprocess.Popen([str(PYTHON), "-m", *arguments], cwd=ROOT, env=environment)
+    child = subprocess.Popen([str(PYTHON), "-m", *arguments], cwd=folder, env=environment)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the child, which decides
     signal.signal(signal.SIGTERM, lambda *_: child.terminate())
     return child.wait()
+
+
+def open_course(arguments: "list[str]") -> int:
+    """Serve the working folder, once it is up to date, unless the options choose another."""
+    options = [each for each in arguments if each != "--in-place"]
+    chosen = ("--in-place", "--notebook-dir", "--ServerApp.root_dir")
+    folder = ROOT if any(each.startswith(chosen) for each in arguments) else WORKING_FOLDER
+    if folder != ROOT and (status := run(["bplab._lab.working_folder", str(ROOT)])):
+        return status
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.insert(0, "--allow-root")
+    return run(["jupyterlab", f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}", *options], folder)
 
 
 def main(arguments: "list[str]") -> int:
@@ -107,8 +121,7 @@ def main(arguments: "list[str]") -> int:
         return 0
     if command == "test":
         return run(["pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]])
-    as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    return run(["jupyterlab", f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}", *as_root, *arguments])
+    return open_course(arguments)
 
 
 if __name__ == "__main__":

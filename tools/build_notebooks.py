@@ -8,7 +8,6 @@ A notebook whose cells were edited since it was built is left alone, unless --fo
 
 import argparse
 import hashlib
-import json
 import os
 import sys
 from pathlib import Path
@@ -20,7 +19,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
 from bplab._core.folds import STRICT
-from bplab._lab import sheets
+from bplab._lab import sheets, versions
 from bplab.grading._checks import register
 from tools import lesson
 
@@ -45,12 +44,6 @@ def sheet_of(source: Path) -> Path | None:
     return (
         folder.with_name("exercises") / target(source).name if folder.name == "solutions" else None
     )
-
-
-def digest(notebook: Any) -> str:
-    """A fingerprint of a notebook's cells, without their outputs."""
-    cells = [(cell.cell_type, cell.source) for cell in notebook.cells]
-    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]
 
 
 def read_source(source: Path) -> Any:
@@ -86,7 +79,7 @@ def build(source: Path, *, force: bool = False) -> None:
     """Run a source and write its notebook. Nothing is written if that would lose work, or fails."""
     path, sheet = target(source), sheet_of(source)
     for file in filter(None, (path, sheet)):
-        if file.exists() and not force and _edited(file):
+        if file.exists() and not force and versions.is_edited(file.read_bytes()):
             raise FileExistsError(
                 f"{file.parent.name}/{file.name} was edited after it was built. Copy what you want "
                 "to keep into its source or another file, then use --force."
@@ -121,18 +114,10 @@ def _label(notebook: Any, source: Path) -> Any:
         {
             "kernelspec": _KERNEL,
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-            "bplab": {"cells": digest(notebook)} | sheet,
+            "bplab": {"cells": versions.fingerprint(notebook)} | sheet,
         }
     )
     return notebook
-
-
-def _edited(path: Path) -> bool:
-    try:
-        notebook = nbformat.read(path, as_version=4)
-    except (ValueError, nbformat.ValidationError):
-        return True
-    return bool(notebook.metadata.get("bplab", {}).get("cells") != digest(notebook))
 
 
 def main() -> int:

@@ -2,6 +2,7 @@
 
 import symtable
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from IPython.core.getipython import get_ipython
@@ -15,6 +16,7 @@ class Names(NamedTuple):
     used: frozenset[str]
 
 
+@lru_cache(maxsize=1024)
 def names(source: str) -> Names:
     """A cell's names. One that is not valid Python has none."""
     try:
@@ -32,20 +34,25 @@ def _globals_read(scope: symtable.SymbolTable) -> Iterator[str]:
         yield from _globals_read(inner)
 
 
-def needed(above: Sequence[str], source: str, known: Collection[str]) -> list[str]:
-    """The cells above that must run, in order, before this one can in a kernel with these names."""
+def needed(above: Sequence[str], source: str, known: Collection[str]) -> list[int]:
+    """Which of the cells above must run before this one can, in a kernel with these names."""
     own = names(source)
-    missing, cells = own.used - own.defined - set(known), []
-    for cell in reversed(above):
-        defined, used = names(cell)
+    missing, places = own.used - own.defined - set(known), []
+    for place in reversed(range(len(above))):
+        defined, used = names(above[place])
         if defined & missing:
-            cells.append(cell)
+            places.append(place)
             missing = (missing | used) - defined - set(known)
-    return cells[::-1]
+    return places[::-1]
 
 
-def catch_up(above: Sequence[str], source: str) -> None:
-    """Run what a cell needs and the kernel lacks. The extension calls this ahead of the cell."""
-    shell = get_ipython()
-    for cell in needed(above, source, shell.user_ns):
-        shell.run_cell(cell, silent=True)
+def catch_up(above: Sequence[str], source: str) -> int | None:
+    """Run what a cell needs and the kernel lacks. Returns the place of a cell that failed.
+
+    The extension calls this ahead of the cell, and shows none of its output.
+    """
+    if shell := get_ipython():
+        for place in needed(above, source, shell.user_ns):
+            if not shell.run_cell(above[place], silent=True).success:
+                return place
+    return None

@@ -5,6 +5,7 @@ that still has that digest is untouched, and only such a file is ever replaced o
 A folder without solutions has format 2, which a bplab that would put them back refuses to update.
 """
 
+import glob
 import hashlib
 import json
 import os
@@ -15,11 +16,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from bplab._lab import versions
 from bplab.course import CHAPTERS
 from bplab.errors import InputError
 
 DEFAULT = "bplab-course"
 RECORD = ".bplab-course.json"
+FILES = tuple(name for chapter in CHAPTERS for name in chapter.files.values())
 _FORMAT = 2  # the newest that can be read
 _ABOUT_SOLUTIONS = re.compile(r" ?[^.!?\n]*\[[^]]*\]\(\.\./solutions/[^)]*\)[^.\n]*\.")
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -64,26 +67,66 @@ def supply(folder: Path, source: Path | None = None, *, solutions: bool | None =
     source = source or originals()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, so the course cannot go there.")
-    clone = is_course(folder) and not (folder / RECORD).exists() and (folder / ".git").exists()
-    if clone or folder.resolve() == source.resolve():
+    if (clone := _is_clone(folder)) or folder.resolve() == source.resolve():
         if solutions is False:
             raise InputError(f"{folder} is the course's own source. Name a new folder.")
         return [f"{folder} is a git clone of the course, so git keeps it up to date."] * clone
-    before = _read_record(folder)
+    supplied, lines = _read_record(folder).get("files", {}), []
     solutions = has_solutions(folder) if solutions is None else solutions
-    supplied, lines = dict(before.get("files", {})), []
+    _write_record(folder, supplied, solutions)  # first, so that an interrupted run keeps the choice
     for kind, name in (pair for chapter in CHAPTERS for pair in chapter.files.items()):
+        _remove_drafts(folder / name)
         if kind == "solutions" and not solutions:
             lines += _withdraw(folder, name, supplied.pop(name, None))
         else:
             new = (source / name).read_bytes()
             new = new if solutions else _without_links(new)
             lines += _update(folder, name, new, supplied.get(name))
-            supplied[name] = _digest(new)
-    record = {"format": 1} if solutions else {"format": 2, "solutions": False}
-    if (after := record | {"files": dict(sorted(supplied.items()))}) != before:
-        write(folder / RECORD, json.dumps(after, indent=1).encode())
+            supplied[name] = digest(new)
+    _write_record(folder, supplied, solutions)
+    _remove_drafts(folder / RECORD)
     return lines
+
+
+def restore(path: Path) -> Path | None:
+    """Put a notebook's supplied text back. Returns where the student's is, if it differed."""
+    folder, name = path.parents[1], f"{path.parent.name}/{path.name}"
+    record = _read_record(folder)
+    solutions = record.get("solutions") is not False
+    if name not in FILES or (name.startswith("solutions/") and not solutions):
+        raise InputError(f"{name} is not a notebook of the course, so it has no supplied text.")
+    source = folder if _is_clone(folder) and versions.committed(folder, name) else originals()
+    new, mine = versions.supplied(source, name), path.read_bytes()
+    if path.samefile(source / name) and not versions.committed(source, name):
+        raise InputError(f"{name} is the only copy here, and git has no earlier one.")
+    new = new if solutions else _without_links(new)
+    kept = None if new == mine else keep(path, mine)
+    write(path, new)
+    if record:
+        _write_record(folder, record["files"] | {name: digest(new)}, solutions)
+    return kept
+
+
+def keep(path: Path, mine: bytes) -> Path:
+    """Write a student's version beside a file, under a name that holds nothing else."""
+    beside = path.with_stem(f"{path.stem}.mine-{digest(mine)[:6]}")
+    while os.path.lexists(beside) and _digest_of(beside) != digest(mine):
+        beside = beside.with_stem(f"{beside.stem}+")
+    write(beside, mine)
+    return beside
+
+
+def offer(folder: Path, name: str, new: bytes) -> list[str]:
+    """Write a new version beside a file that the student has changed."""
+    path = folder / name
+    if os.path.lexists(beside := path.with_stem(f"{path.stem}.new-{digest(new)[:6]}")):
+        return []
+    write(beside, new)
+    return [f"Kept your {name}. The new version is {beside.name}"]
+
+
+def _is_clone(folder: Path) -> bool:
+    return is_course(folder) and not (folder / RECORD).exists() and (folder / ".git").exists()
 
 
 def has_solutions(folder: Path) -> bool:
@@ -110,15 +153,12 @@ def _update(folder: Path, name: str, new: bytes, supplied: str | None) -> list[s
     if not os.path.lexists(path := folder / name):
         write(path, new)
         return [f"Copied {name}"]
-    if _digest(new) in (now := _digest_of(path), supplied):
+    if digest(new) in (now := _digest_of(path), supplied):
         return []
     if now == supplied and not path.is_symlink():
         write(path, new)
         return [f"Updated {name}"]
-    if os.path.lexists(beside := path.with_stem(f"{path.stem}.new-{_digest(new)[:6]}")):
-        return []
-    write(beside, new)
-    return [f"Kept your {name}. The new version is {beside.name}"]
+    return offer(folder, name, new)
 
 
 def _withdraw(folder: Path, name: str, supplied: str | None) -> list[str]:
@@ -144,17 +184,25 @@ def _read_record(folder: Path) -> dict[str, Any]:
     return record | {"files": files}
 
 
-def _digest(data: bytes) -> str:
+def _write_record(folder: Path, files: dict[str, str], solutions: bool) -> None:
+    record = {"format": 1} if solutions else {"format": 2, "solutions": False}
+    if (after := record | {"files": dict(sorted(files.items()))}) != _read_record(folder):
+        write(folder / RECORD, json.dumps(after, indent=1).encode())
+
+
+def digest(data: bytes) -> str:
+    """The SHA-256 digest, as the record has it."""
     return hashlib.sha256(data).hexdigest()
 
 
 def _digest_of(path: Path) -> str:
-    return _digest(path.read_bytes()) if path.is_file() else "not a file"
+    return digest(path.read_bytes()) if path.is_file() else "not a file"
 
 
 def write(path: Path, data: bytes) -> None:
     """All of the file or none of it, whenever the run is stopped."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    _remove_drafts(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         with draft.open("xb") as file:
@@ -163,4 +211,10 @@ def write(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
+        draft.unlink(missing_ok=True)
+
+
+def _remove_drafts(path: Path) -> None:
+    """A run that was killed while it wrote this file, or one beside it, has left its draft."""
+    for draft in path.parent.glob(f".{glob.escape(path.stem)}*.{'[0-9a-f]' * 8}.part"):
         draft.unlink(missing_ok=True)

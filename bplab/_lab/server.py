@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,44 @@ from bplab.course import CHAPTERS
 from bplab.errors import BplabError
 
 
-class CourseHandler(APIHandler):
-    """GET describes the course nearest to the folder `near`. POST makes one if there is none."""
+class _Handler(APIHandler):
+    """A request about the files below the server's root."""
 
     auth_resource = "contents"
+
+    @property
+    def _root(self) -> Path:
+        return Path(os.path.abspath(self.contents_manager.root_dir))
+
+    def _named(self, argument: str) -> Path | None:
+        """The path that an argument names, unless that is outside the root."""
+        path = Path(os.path.normpath(self._root / self.get_query_argument(argument, "")))
+        return path if path.is_relative_to(self._root) else None
+
+    def _refuse(self, cause: object) -> None:
+        self.set_status(HTTPStatus.CONFLICT)
+        self.finish(json.dumps({"message": str(cause)}))
+
+
+class RestoreHandler(_Handler):
+    """POST puts back the supplied text of the notebook `path`, and names the student's copy."""
+
+    @web.authenticated
+    @authorized
+    async def post(self) -> None:
+        path = self._named("path")
+        if path is None or not path.is_file():
+            return self._refuse("There is no such notebook.")
+        try:
+            kept = await asyncio.to_thread(course_folder.restore, path)
+        except (OSError, BplabError) as error:
+            return self._refuse(error)
+        self.finish(json.dumps({"kept": kept and kept.name}))
+        return None
+
+
+class CourseHandler(_Handler):
+    """GET describes the course nearest to the folder `near`. POST makes one if there is none."""
 
     @web.authenticated
     @authorized
@@ -34,19 +69,13 @@ class CourseHandler(APIHandler):
             try:
                 await asyncio.to_thread(course_folder.supply, folder)
             except (OSError, BplabError) as error:
-                raise web.HTTPError(409, "%s", error, reason="Cannot copy the course") from None
-        self._reply(folder)
-
-    @property
-    def _root(self) -> Path:
-        return Path(os.path.abspath(self.contents_manager.root_dir))
+                return self._refuse(error)
+        return self._reply(folder)
 
     async def _find(self) -> Path | None:
-        near = Path(os.path.normpath(self._root / self.get_query_argument("near", "")))
-        usable = near.is_relative_to(self._root) and os.path.isdir(near)
-        return await asyncio.to_thread(
-            course_folder.find, self._root, near if usable else self._root
-        )
+        near = self._named("near")
+        start = near if near and os.path.isdir(near) else self._root
+        return await asyncio.to_thread(course_folder.find, self._root, start)
 
     def _reply(self, folder: Path | None) -> None:
         place = None if folder is None else "/".join(folder.relative_to(self._root).parts)
@@ -68,5 +97,6 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
-    route = url_path_join(server.web_app.settings["base_url"], "bplab/course")
-    server.web_app.add_handlers(".*$", [(route, CourseHandler)])
+    base = url_path_join(server.web_app.settings["base_url"], "bplab")
+    routes = [(f"{base}/course", CourseHandler), (f"{base}/restore", RestoreHandler)]
+    server.web_app.add_handlers(".*$", routes)

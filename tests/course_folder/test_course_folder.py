@@ -67,6 +67,16 @@ def test_an_interrupted_upgrade_loses_nothing(tmp_path, release, monkeypatch, st
     assert contents(tmp_path / "stopped") == contents(tmp_path / "whole")
 
 
+def test_the_drafts_of_a_killed_run_are_removed(tmp_path, release):
+    course_folder.supply(course := tmp_path / "course", release("one"))
+    (course / "notebooks/.my download.part").write_text("mine")
+    before = contents(course)
+    for path in (course / MINE, course / course_folder.RECORD):
+        path.with_name(f".{path.name}.0a1b2c3d.part").write_text("half a fi")
+    course_folder.supply(course, release("one"))
+    assert contents(course) == before
+
+
 def test_format_1_of_the_record(tmp_path, release):
     (course := tmp_path / "course" / "notebooks").mkdir(parents=True)
     (course := course.parent).joinpath(UNTOUCHED).write_text("abc")

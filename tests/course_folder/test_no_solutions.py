@@ -1,5 +1,6 @@
 """A course folder without the solutions."""
 
+import os
 import re
 import shutil
 
@@ -57,3 +58,19 @@ def test_a_folder_that_lost_only_its_solutions_regains_them(tmp_path):
     shutil.rmtree(tmp_path / "solutions")
     course_folder.supply(tmp_path)
     assert (tmp_path / CHAPTERS[0].files["solutions"]).is_file()
+
+
+@pytest.mark.parametrize("stop", [1, 2, 4])
+def test_an_interrupted_run_keeps_the_choice(tmp_path, monkeypatch, stop):
+    calls = iter(range(100))
+
+    def interrupt(_):
+        if next(calls) == stop:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(os, "fsync", interrupt)
+        course_folder.supply(tmp_path, solutions=False)
+    course_folder.supply(tmp_path)
+    assert (tmp_path / CHAPTERS[-1].files["exercises"]).is_file()
+    assert not (tmp_path / "solutions").exists()

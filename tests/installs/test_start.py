@@ -9,6 +9,7 @@ import pytest
 from packaging.requirements import Requirement
 from support import ROOT
 
+from bplab._lab import course_folder
 from tools import wheels
 
 
@@ -32,7 +33,13 @@ def start(tmp_path, monkeypatch):
         return CompletedProcess(command, 0)
 
     monkeypatch.setattr(module.subprocess, "run", call)
-    module.run = lambda arguments: module.calls.append(arguments) or 7
+
+    def run(arguments, folder=None):
+        module.calls.append(arguments)
+        module.folder = folder
+        return module.preparing if arguments[0] == "bplab._lab.working_folder" else 7
+
+    module.run, module.preparing = run, 0
     return module
 
 
@@ -83,12 +90,23 @@ def test_a_moved_or_orphaned_environment_is_made_afresh(start):
 def test_options_and_the_exit_status_pass_through(start):
     assert start.main(["test", "-k", "x"]) == 7
     assert (start.calls[-1][0], start.calls[-1][-2:]) == ("pytest", ["-k", "x"])
-    (lab,) = steps(start, "--no-browser")
+    _, lab = steps(start, "--no-browser")
     assert (lab[0], lab[-1]) == ("jupyterlab", "--no-browser")
     assert (ROOT / start.FIRST_PAGE).is_file()
     with pytest.raises(SystemExit, match="no command 'tset'"):
         steps(start, "tset")
     assert start.calls == []
+
+
+def test_it_opens_the_working_folder_unless_told_otherwise(start):
+    steps(start, "--no-browser")
+    assert start.folder == start.ROOT / course_folder.DEFAULT
+    for option in ("--in-place", "--notebook-dir=notebooks"):
+        (lab,) = steps(start, option)
+        assert start.folder == start.ROOT
+        assert (option in lab) == (option != "--in-place")
+    start.preparing = 1
+    assert [call[0] for call in steps(start, "--no-browser")] == ["bplab._lab.working_folder"]
 
 
 def test_a_student_gets_no_development_tools(start):

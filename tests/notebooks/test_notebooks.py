@@ -16,6 +16,7 @@ import pytest
 from nbclient.exceptions import CellExecutionError
 from support import ROOT
 
+from bplab._lab.versions import fingerprint
 from bplab.course import CHAPTERS
 from tools import build_notebooks as build
 from tools.audit.mutations import TAUGHT, Slip, mistakes, slips
@@ -44,7 +45,7 @@ def test_every_notebook_has_a_source():
 
 @every_source
 def test_in_step_with_its_source(source):
-    assert build.digest(stored(source)) == build.digest(build.read_source(source)), (
+    assert fingerprint(stored(source)) == fingerprint(build.read_source(source)), (
         "run python -m tools.build_notebooks"
     )
 
