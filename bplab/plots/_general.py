@@ -47,18 +47,22 @@ def sampling_distributions(
 ) -> Picture:
     """Histograms of up to three estimators of one quantity, the recommended one first.
 
-    `mark` is the label of the line at `truth`.
+    `mark` is the label of the line at `truth`. The legend says so if a sample has no values.
     """
     inputs.named(samples, "samples")
     truth = inputs.real(truth, "truth", -np.inf)
     if not 1 <= len(samples) <= len(_ESTIMATORS):
         raise InputError(f"Give one to three samples, not {len(samples)}.")
     arrays = {name: inputs.floats(values, name) for name, values in samples.items()}
-    ends = np.array([np.nanquantile(values, [0.005, 0.995]) for values in arrays.values()])
+    filled = {name: values for name, values in arrays.items() if not np.isnan(values).all()}
+    if not filled:
+        raise InputError("There is nothing to draw: every sample is empty, or holds only NaN.")
+    ends = np.array([np.nanquantile(values, [0.005, 0.995]) for values in filled.values()])
     edges = np.linspace(min(ends.min(), truth) - 1e-9, max(ends.max(), truth) + 1e-9, 71)
     with panels(1, caption, height=3.4) as (picture, (ax,)):
         for (name, values), colour in zip(arrays.items(), _ESTIMATORS, strict=False):
-            marks.histogram(ax, values, edges, color=colour, label=name, alpha=0.5)
+            label = name if name in filled else f"{name} (none)"
+            marks.histogram(ax, values, edges, color=colour, label=label, alpha=0.5)
         ax.axvline(truth, color=THEORY, linestyle="--", linewidth=1.1, label=mark)
         ax.set(xlabel=xlabel, ylabel="density")
     return picture
