@@ -83,6 +83,7 @@ def live_kernel(folder=ROOT / "notebooks"):
         allow_errors=True,
         kernel_name="python3",
         store_widget_state=False,
+        coalesce_streams=True,
         resources={"metadata": {"path": str(folder)}},
     )
 
