@@ -11,6 +11,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+from bplab._core.folds import STRICT
+
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 PATIENCE = 120_000  # milliseconds
 
@@ -41,6 +43,7 @@ def server(folder, state, command=(sys.executable, "-m", "jupyterlab")):
     }
     token = secrets.token_hex(16)
     env = os.environ | {name: str(state / place) for name, place in places.items()}
+    env.pop(STRICT, None)  # these kernels are a student's
     options = [
         "--no-browser",
         "--allow-root",
@@ -148,6 +151,31 @@ def sources(page):
     return page.evaluate(
         "[...jupyterapp.shell.currentWidget.model.cells].map(cell => cell.sharedModel.source)"
     )
+
+
+def edit(page, old, new):
+    """Change the first cell of the notebook in front that has some text. Returns its place."""
+    place = [old in source for source in sources(page)].index(True)
+    page.evaluate(
+        """([place, old, text]) => {
+            const { sharedModel } = jupyterapp.shell.currentWidget.model.cells.get(place);
+            sharedModel.source = sharedModel.source.replace(old, text);
+        }""",
+        [place, old, new],
+    )
+    return place
+
+
+def run(page, place):
+    """Run one cell, and wait for it."""
+    page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
+    command(page, "notebook:run-cell")
+
+
+def restart(page):
+    """The page, once its notebook has a new kernel."""
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    return ready(page)
 
 
 def go_to(page, place):

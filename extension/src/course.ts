@@ -20,15 +20,32 @@ export interface Course {
 }
 
 /** The course nearest to a folder. With POST, the server first makes one if there is none. */
-export async function requestCourse(
+export function requestCourse(
   settings: ServerConnection.ISettings,
   near: string,
   method: 'GET' | 'POST' = 'GET',
 ): Promise<Course> {
-  const url = URLExt.join(settings.baseUrl, 'bplab/course') + URLExt.objectToQueryString({ near });
+  return request(settings, 'course', { near }, method);
+}
+
+/** Have a notebook's supplied text put back. Gives the name of the student's copy, if any. */
+export async function requestRestore(
+  settings: ServerConnection.ISettings,
+  path: string,
+): Promise<string | null> {
+  return (await request<{ kept: string | null }>(settings, 'restore', { path }, 'POST')).kept;
+}
+
+async function request<Reply>(
+  settings: ServerConnection.ISettings,
+  route: string,
+  query: Record<string, string>,
+  method: string,
+): Promise<Reply> {
+  const url = URLExt.join(settings.baseUrl, 'bplab', route) + URLExt.objectToQueryString(query);
   const response = await ServerConnection.makeRequest(url, { method }, settings);
   if (!response.ok) {
     throw await ServerConnection.ResponseError.create(response);
   }
-  return (await response.json()) as Course;
+  return (await response.json()) as Reply;
 }

@@ -1,20 +1,30 @@
 import { Notebook } from '@jupyterlab/notebook';
 
-/** Go to the first cell that has a section's heading. False if there is none. */
-export function goToSection(notebook: Notebook, matches: (heading: string) => boolean): boolean {
+/** Go to the first cell with a heading, named as in a link or up to a colon. False if none has. */
+export function goToSection(notebook: Notebook, name: string): boolean {
+  const isNamed = (line: string) => {
+    const heading = line.replace(/^#+ /, '').replace(/ /g, '-');
+    return name.endsWith(':') ? heading.startsWith(name) : heading === name;
+  };
   const place = notebook.widgets.findIndex(
     ({ model }) =>
       model.type === 'markdown' &&
-      (model.sharedModel.getSource().match(/^###? .*/gm) ?? []).some((line) =>
-        matches(line.replace(/^#+ /, '')),
-      ),
+      model.sharedModel
+        .getSource()
+        .match(/^###? .*/gm)
+        ?.some(isNamed),
   );
+  goToCell(notebook, place);
+  return place >= 0;
+}
+
+/** Bring the cell at this place to the top, if there is one. */
+export function goToCell(notebook: Notebook, place: number): void {
   if (place >= 0) {
     notebook.activeCellIndex = place;
     void notebook.scrollToItem(place, 'start');
     holdPlace(notebook);
   }
-  return place >= 0;
 }
 
 /** Keep the active cell at the top while the cells above it are drawn, unless the reader moves. */
@@ -44,7 +54,3 @@ function holdPlace(notebook: Notebook): void {
     window.addEventListener(kind, stop, { once: true, capture: true });
   }
 }
-
-/** Whether a link's fragment, such as "#The-model", names a heading. */
-export const namedBy = (hash: string) => (heading: string) =>
-  `#${heading.replace(/ /g, '-')}` === decodeURIComponent(hash);

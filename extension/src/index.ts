@@ -12,18 +12,25 @@ import { ILauncher } from '@jupyterlab/launcher';
 import { INotebookTracker, NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
 import { IRenderMimeRegistry } from '@jupyterlab/rendermime';
 import { IStateDB } from '@jupyterlab/statedb';
+import { CommandToolbarButton } from '@jupyterlab/ui-components';
 import { Debouncer } from '@lumino/polling';
 
+import { Bar } from './bar';
 import { Chapter, Kind } from './course';
 import { chapterIcon } from './icons';
 import { Lesson } from './lesson';
+import { leaveKeysToMenus, stayUnchangedOnOpening } from './manners';
 import { Navigator } from './navigator';
+import { Opener } from './opener';
 import { describeStillPictures } from './pictures';
+import { isSupplied, restore } from './restore';
+import { Runs } from './runs';
 
 const CATEGORY = 'bplab';
 const BEYOND = 'bplab: beyond the five papers';
 const PREFIX = { chapter: '', exercises: 'Exercises: ', solutions: 'Solutions: ' };
 
+const RESTORE = 'bplab:restore';
 const SEEN = 'bplab-course:outline-shown';
 const ROOM_FOR_THE_OUTLINE = 1100; // pixels
 
@@ -49,7 +56,8 @@ function activate(
   state: IStateDB | null,
   dialogs: ISessionContextDialogs | null,
 ): void {
-  const navigator = new Navigator(app, notebooks, () => browser?.model.path ?? '');
+  const opener = new Opener(app, notebooks);
+  const navigator = new Navigator(app, notebooks, opener, () => browser?.model.path ?? '');
   const { outline } = navigator;
   let chapters: Chapter[] = [];
   const title = (number: unknown) => chapters.find((c) => c.number === number)?.title ?? '';
@@ -69,14 +77,22 @@ function activate(
   const dress = async (panel: NotebookPanel) => {
     await panel.context.ready;
     const kind = kindOf(panel);
-    if (kind) {
-      // The style puts a word before the tab's label. A new label would rename the file.
-      panel.title.dataset = { ...panel.title.dataset, bplab: kind };
+    if (!kind || panel.isDisposed) {
+      return;
     }
+    // The style puts a word before the tab's label. A new label would rename the file.
+    panel.title.dataset = { ...panel.title.dataset, bplab: kind };
+    stayUnchangedOnOpening(panel);
+    leaveKeysToMenus(panel);
+    const bar = new Bar(panel);
     if (kind === 'chapter') {
-      const open = (path: string) =>
-        app.commands.execute('docmanager:open', { path, factory: 'Notebook' });
-      new Lesson(panel, app.serviceManager.sessions, dialogs ?? undefined, open);
+      new Lesson(panel, bar, app.serviceManager.sessions, dialogs ?? undefined, opener);
+    }
+    new Runs(panel, bar); // second, so that it has the last word when a kernel dies
+    if (isSupplied(panel)) {
+      const args = { path: panel.context.path };
+      const button = new CommandToolbarButton({ commands: app.commands, id: RESTORE, args });
+      panel.toolbar.insertAfter('cellType', RESTORE, button);
     }
   };
   notebooks.widgetAdded.connect((_, panel) => void dress(panel));
@@ -105,7 +121,16 @@ function activate(
       app.shell.activateById(outline.id);
     },
   });
-  for (const command of ['bplab:outline', 'bplab:get-course']) {
+  // A toolbar's button names its own notebook, and the palette means the one in front.
+  const meant = (path: unknown) =>
+    path ? notebooks.find(({ context }) => context.path === path) : notebooks.currentWidget;
+  app.commands.addCommand(RESTORE, {
+    label: ({ path }) => (path ? 'Restore' : "Restore This Notebook's Supplied Text"),
+    caption: 'Put back the supplied text. Your version is kept beside it, under another name.',
+    isEnabled: ({ path }) => isSupplied(meant(path)),
+    execute: ({ path }) => restore(meant(path)!, app.serviceManager.serverSettings),
+  });
+  for (const command of ['bplab:outline', 'bplab:get-course', RESTORE]) {
     palette?.addItem({ command, category: CATEGORY });
   }
 

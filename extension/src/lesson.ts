@@ -6,37 +6,29 @@ import { PathExt } from '@jupyterlab/coreutils';
 import { NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
 import { Kernel, Session } from '@jupyterlab/services';
 import { Signal } from '@lumino/signaling';
-import { Widget } from '@lumino/widgets';
 
-import { element } from './elements';
-import { goToSection, namedBy } from './headings';
+import { Bar } from './bar';
+import { goToSection } from './headings';
+import { Opener } from './opener';
 import { describeLivePictures, REVIVE } from './pictures';
 import { showAsStills, widgetIds } from './stills';
 
 const STORED = 'You are reading stored results. Nothing has run yet.';
-const MISSING = 'That cell needs the cells above it, and they have not all run.';
-const sourceOf = (cell: Cell) => cell.model.sharedModel.getSource();
 
 export class Lesson {
-  private words = element('span', '', STORED);
-  private bar = new Widget();
   private pictures: MutationObserver;
-  /** Whether the kernel is known to have run the first cell, which imports the course. */
-  private prepared = false;
+  /** Whether the kernel is known to have run any of the chapter. */
+  private started = false;
 
   constructor(
     private panel: NotebookPanel,
+    private bar: Bar,
     private sessions: Session.IManager,
     private dialogs: ISessionContextDialogs | undefined,
-    private openNotebook: (path: string) => Promise<NotebookPanel>,
+    private opener: Opener,
   ) {
-    const start = element('button', 'bplab-action', '▶ Start this chapter');
-    start.onclick = () => void this.runAll();
-    this.bar.node.append(start, this.words);
-    this.bar.addClass('bplab-Start');
-    panel.contentHeader.addWidget(this.bar);
     panel.addClass('bplab-Lesson');
-    this.offerStart(STORED);
+    this.offerStart();
     this.markCells();
 
     this.pictures = describeLivePictures(panel.content.node);
@@ -49,9 +41,11 @@ export class Lesson {
         this.loseKernel();
       }
     });
-    const { executionScheduled, executed } = NotebookActions;
-    executionScheduled.connect((_, { cell }) => this.beforeCell(cell), this);
-    executed.connect((_, { cell, error }) => this.afterCell(cell, error?.errorName), this);
+    NotebookActions.executionScheduled.connect((_, { notebook }) => {
+      if (notebook === panel.content) {
+        this.markStarted();
+      }
+    }, this);
     panel.disposed.connect(() => {
       this.pictures.disconnect();
       Signal.disconnectReceiver(this);
@@ -80,7 +74,7 @@ export class Lesson {
       return this.loseKernel();
     }
     const dead = widgetIds(this.panel);
-    this.prepared = false;
+    this.started = false;
     try {
       const { content } = await kernel.requestCommInfo({ target_name: 'jupyter.widget' });
       Object.keys(content.status === 'ok' ? content.comms : {}).forEach((id) => dead.delete(id));
@@ -89,64 +83,48 @@ export class Lesson {
       const reply = (await kernel.requestExecute({ ...request, stop_on_error: false }).done)
         .content;
       const seed = reply.status === 'ok' ? reply.user_expressions.seed : null;
-      this.prepared ||= (seed as { status?: string } | null)?.status === 'ok';
-      this.offerStart(this.prepared ? '' : STORED);
+      if ((seed as { status?: string } | null)?.status === 'ok') {
+        this.markStarted();
+      } else if (!this.started) {
+        this.offerStart();
+      }
     } catch {
       // The kernel went away while it was being asked, and loseKernel has heard of it.
     }
   }
 
   private loseKernel(): void {
-    this.prepared = false;
+    this.started = false;
     showAsStills(this.panel, widgetIds(this.panel));
-    this.offerStart(STORED);
+    this.offerStart();
   }
 
-  /** Show the bar with these words, or hide it if there are none. */
-  private offerStart(words: string): void {
-    this.words.textContent = words;
-    this.bar.setHidden(!words);
-    this.panel.toggleClass('bplab-stored', words === STORED);
-    this.panel.contentHeader.fit();
+  private offerStart(): void {
+    this.panel.addClass('bplab-stored');
+    this.bar.say(STORED, '▶ Start this chapter', () => void this.runAll());
+  }
+
+  private markStarted(): void {
+    this.started = true;
+    if (this.panel.hasClass('bplab-stored')) {
+      this.panel.removeClass('bplab-stored');
+      this.bar.dismiss();
+    }
   }
 
   private markCells(): void {
     for (const cell of this.panel.content.widgets) {
-      const source = cell instanceof CodeCell ? sourceOf(cell) : '';
+      const source = cell instanceof CodeCell ? cell.model.sharedModel.getSource() : '';
       cell.toggleClass('bplab-explorer', source.startsWith('widgets.'));
       cell.toggleClass('bplab-check', source.startsWith('with verify.folded('));
-    }
-  }
-
-  /** Whichever cell the student runs first, the imports go to the kernel ahead of it. */
-  private beforeCell(cell: Cell): void {
-    const cells = this.panel.content.widgets;
-    if (this.prepared || !this.kernel || !cells.includes(cell)) {
-      return;
-    }
-    const first = cells.find((each) => /^SEED = /m.test(sourceOf(each)));
-    if (first && first !== cell) {
-      // A busy kernel may not have told us yet that it has them, and SEED may have been changed.
-      const code = `if "SEED" not in globals(): exec(${JSON.stringify(sourceOf(first))})`;
-      this.kernel.requestExecute({ code, silent: true, stop_on_error: false });
-    }
-    this.prepared = true;
-    this.offerStart('');
-  }
-
-  private afterCell(cell: Cell, error?: string): void {
-    if (error && this.panel.content.widgets.includes(cell)) {
-      cell.inputHidden = false; // a failed check is never folded
-      if (error === 'NameError') {
-        this.offerStart(MISSING);
-      }
     }
   }
 
   /** JupyterLab's own jump misses a heading that is far off, or finds it in another notebook. */
   private followLink(event: MouseEvent): void {
     const link = (event.target as Element).closest('a')?.getAttribute('href') ?? '';
-    const local = link.startsWith('#') && goToSection(this.panel.content, namedBy(link));
+    const local =
+      link[0] === '#' && goToSection(this.panel.content, decodeURIComponent(link.slice(1)));
     if (local || this.goToChapter(link)) {
       event.preventDefault();
       event.stopPropagation();
@@ -155,13 +133,10 @@ export class Lesson {
 
   /** Follow a link to a heading of another chapter. JupyterLab rewrites it to a file's address. */
   private goToChapter(link: string): boolean {
-    const [, name, hash = ''] = /(?:^|\/)(\d\d_\w+\.ipynb)[^#]*(#.+)$/.exec(link) ?? [];
+    const [, name, heading = ''] = /(?:^|\/)(\d\d_\w+\.ipynb)[^#]*#(.+)$/.exec(link) ?? [];
     if (name) {
       const path = PathExt.join(PathExt.dirname(this.panel.context.path), name);
-      void this.openNotebook(path).then(async (other) => {
-        await Promise.all([other.context.ready, other.revealed]);
-        goToSection(other.content, namedBy(hash));
-      });
+      void this.opener.open(path, decodeURIComponent(heading));
     }
     return Boolean(name);
   }
@@ -175,7 +150,7 @@ export class Lesson {
 
   /** Unlike Run All, this leaves the student at the place where they are reading. */
   private async runAll(): Promise<void> {
-    this.offerStart('');
+    this.markStarted();
     await this.run(this.panel.content.widgets.filter((cell) => cell instanceof CodeCell));
   }
 

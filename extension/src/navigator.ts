@@ -3,30 +3,30 @@
 import { JupyterFrontEnd } from '@jupyterlab/application';
 import { Dialog, showDialog, showErrorMessage } from '@jupyterlab/apputils';
 import { PathExt } from '@jupyterlab/coreutils';
-import { INotebookContent } from '@jupyterlab/nbformat';
-import { INotebookTracker, NotebookPanel } from '@jupyterlab/notebook';
+import { INotebookTracker } from '@jupyterlab/notebook';
 
 import { Course, Kind, requestCourse } from './course';
-import { goToSection } from './headings';
+import { Opener } from './opener';
 import { Outline } from './outline';
-import { progressOf } from './progress';
-
-async function showExercise(panel: NotebookPanel, id: string): Promise<void> {
-  await Promise.all([panel.context.ready, panel.revealed]);
-  goToSection(panel.content, (heading) => heading.startsWith(`Exercise ${id}:`));
-}
+import { Progress, Sheets } from './progress';
 
 export class Navigator {
   readonly outline = new Outline({
     open: (chapter, kind, exercise) => void this.open(chapter, kind, exercise),
     getCourse: () => void this.getCourse(),
   });
+  private sheets: Sheets;
+  /** For each exercise that has passed, the sheet or the copy of it in which it did. */
+  private passedIn = new Map<string, string>();
 
   constructor(
     private app: JupyterFrontEnd,
-    private notebooks: INotebookTracker,
+    notebooks: INotebookTracker,
+    private opener: Opener,
     private currentFolder: () => string,
-  ) {}
+  ) {
+    this.sheets = new Sheets(app.serviceManager.contents, notebooks);
+  }
 
   /** Look for the course again, since the student may have moved it, or gone to another copy. */
   async refresh(): Promise<Course | null> {
@@ -53,13 +53,9 @@ export class Navigator {
     }
     const file = course?.chapters.find((chapter) => chapter.number === number)?.files[kind];
     if (file && typeof course?.folder === 'string') {
-      const path = PathExt.join(course.folder, file);
+      const path = this.passedIn.get(exercise ?? '') ?? PathExt.join(course.folder, file);
       try {
-        const args = { path, factory: 'Notebook' };
-        const panel = (await this.app.commands.execute('docmanager:open', args)) as NotebookPanel;
-        if (exercise) {
-          void showExercise(panel, exercise);
-        }
+        await this.opener.open(path, exercise && `Exercise-${exercise}:`);
       } catch {
         await showErrorMessage('Cannot open it', `${path} is missing. "bplab init" restores it.`);
       }
@@ -83,24 +79,19 @@ export class Navigator {
     if (folder === null || !this.outline.isVisible) {
       return;
     }
+    const found = await this.sheets.read(PathExt.join(folder, 'exercises'));
+    this.passedIn.clear();
     for (const { number, files } of chapters) {
-      if (files.exercises) {
-        const sheet = await this.sheet(PathExt.join(folder, files.exercises));
-        this.outline.showProgress(number, sheet ? progressOf(sheet) : new Map<string, boolean>());
+      const sheet = PathExt.join(folder, files.exercises ?? '');
+      const progress: Progress = new Map();
+      for (const id of found.get(sheet)?.keys() ?? []) {
+        const path = [sheet, ...found.keys()].find((each) => found.get(each)?.get(id));
+        progress.set(id, path !== undefined);
+        if (path) {
+          this.passedIn.set(id, path);
+        }
       }
-    }
-  }
-
-  /** A sheet as it is on the screen if it is open, and otherwise as it was saved. */
-  private async sheet(path: string): Promise<INotebookContent | null> {
-    const open = this.notebooks.find(({ context }) => context.path === path && context.isReady);
-    if (open?.model) {
-      return open.model.toJSON() as INotebookContent;
-    }
-    try {
-      return (await this.app.serviceManager.contents.get(path)).content as INotebookContent;
-    } catch {
-      return null;
+      this.outline.showProgress(number, progress);
     }
   }
 }

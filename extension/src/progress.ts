@@ -1,6 +1,8 @@
-/** A student's progress is in the outputs of the sheet itself, and is stored nowhere else. */
+/** A student's progress is in the outputs of the sheets and their copies, and nowhere else. */
 
 import { ICodeCell, INotebookContent } from '@jupyterlab/nbformat';
+import { INotebookTracker } from '@jupyterlab/notebook';
+import { Contents } from '@jupyterlab/services';
 
 /** For each checked exercise, whether its last check passed. */
 export type Progress = Map<string, boolean>;
@@ -9,7 +11,7 @@ interface Verdict {
   bplab?: { id?: unknown; passed?: unknown };
 }
 
-export function progressOf(sheet: INotebookContent): Progress {
+function progressOf(sheet: INotebookContent): Progress {
   const cells = sheet.cells.filter((cell): cell is ICodeCell => cell.cell_type === 'code');
   const progress: Progress = new Map();
   for (const cell of cells) {
@@ -25,4 +27,41 @@ export function progressOf(sheet: INotebookContent): Progress {
     }
   }
   return progress;
+}
+
+export class Sheets {
+  private saved = new Map<string, { version: string; progress: Progress }>();
+
+  constructor(
+    private contents: Contents.IManager,
+    private notebooks: INotebookTracker,
+  ) {}
+
+  /** The progress in each notebook of a folder, by its path. */
+  async read(folder: string): Promise<Map<string, Progress>> {
+    const listing = await this.contents.get(folder).catch(() => null);
+    const files = ((listing?.content ?? []) as Contents.IModel[]).filter(
+      ({ type }) => type === 'notebook',
+    );
+    return new Map(
+      await Promise.all(files.map(async (file) => [file.path, await this.one(file)] as const)),
+    );
+  }
+
+  /** A sheet as it is on the screen if it is open, and otherwise as it was saved. */
+  private async one({ path, last_modified, size }: Contents.IModel): Promise<Progress> {
+    const open = this.notebooks.find(({ context }) => context.path === path && context.isReady);
+    if (open?.model) {
+      return progressOf(open.model.toJSON() as INotebookContent);
+    }
+    const version = `${last_modified} ${size}`;
+    if (this.saved.get(path)?.version !== version) {
+      const progress = await this.contents.get(path).then(
+        ({ content }) => progressOf(content as INotebookContent),
+        (): Progress => new Map(), // it is not a sound notebook
+      );
+      this.saved.set(path, { version, progress });
+    }
+    return this.saved.get(path)!.progress;
+  }
 }

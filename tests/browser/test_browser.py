@@ -165,12 +165,10 @@ def test_the_second_day_and_a_restart(new_page):
     page = lab.ready(new_page("/tree/second-day.ipynb"))
     cell = assert_is_still(page, place)
     assert not page.evaluate("jupyterapp.shell.currentWidget.model.dirty")
-    page.evaluate("k => { jupyterapp.shell.currentWidget.content.activeCellIndex = k }", place)
-    lab.command(page, "notebook:run-cell")
+    lab.run(page, place)
     assert_moves(cell)
 
-    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
-    assert_is_still(lab.ready(page), place).get_by_role("button", name="Bring it to life").click()
+    assert_is_still(lab.restart(page), place).get_by_role("button", name="Bring it to life").click()
     assert_moves(cell)
     lab.close(page)
 
@@ -189,23 +187,6 @@ def test_a_released_chapter_that_was_saved_with_its_widgets(visit, released, fol
     cell = assert_is_still(page, explorer_places(page)[0])
     cell.get_by_role("button", name="Bring it to life").click()
     assert_moves(cell)
-
-
-def test_a_check_that_fails_unfolds_and_the_start_is_offered_again(visit):
-    page = visit(f"notebooks/{CHAPTERS[0]}")
-    place = [source.startswith("with verify.folded(") for source in lab.sources(page)].index(True)
-    cell = lab.go_to(page, place)
-    expect(cell.locator(".cm-content")).to_be_hidden()
-    spoil = """place => {
-        const { content } = jupyterapp.shell.currentWidget;
-        content.activeCellIndex = place;
-        content.activeCell.model.sharedModel.source += '\\n    from_a_cell_that_has_not_run';
-    }"""
-    page.evaluate(spoil, place)
-    lab.command(page, "notebook:run-cell")
-    expect(cell.get_by_text("NameError").first).to_be_visible(**WAIT)
-    expect(cell.locator(".cm-content")).to_be_visible()
-    expect(page.get_by_text("That cell needs the cells above it")).to_be_visible()
 
 
 def test_a_quick_hand_does_not_queue_stale_frames(visit):

@@ -19,6 +19,13 @@ from tools import build_extension
 
 in_browser = pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH")
 WAIT = {"timeout": 40_000}
+BROKEN_WORDS = """all => all.flatMap(({ firstChild: text }) =>
+    [...text.data.matchAll(/\\w+/g)].filter(word => {
+        const range = new Range();
+        range.setStart(text, word.index);
+        range.setEnd(text, word.index + word[0].length);
+        return range.getClientRects().length > 1;
+    }).map(String))"""
 
 
 def test_the_bundle_is_not_stale(tmp_path):
@@ -63,6 +70,14 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
         expect(page.locator(".jp-Launcher-sectionTitle").first).to_have_text("bplab")
         beyond = page.locator(".jp-LauncherCard[data-category$='beyond the five papers']")
         expect(beyond).to_contain_text(["Your own data", "R through time", "Superspreading"])
+        assert cards.locator("p").evaluate_all(BROKEN_WORDS) == []
+
+        (obstacle := tmp_path / "home/bplab-course").write_text("")
+        page.get_by_role("button", name="Get the course").click()
+        expect(page.get_by_role("dialog")).to_contain_text("bplab-course is a file", **WAIT)
+        page.get_by_role("dialog").get_by_role("button").last.click()
+        obstacle.unlink()
+
         cards.nth(1).click()
         page.get_by_role("dialog").get_by_role("button", name="Get the course").click()
         expect(page.get_by_role("heading", name="When most cases go unseen")).to_be_visible(**WAIT)
@@ -81,12 +96,7 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
         expect(page.get_by_role("heading", name="Exercises for the primer")).to_be_visible(**WAIT)
         expect(outline.get_by_label("Exercise 0.1: not passed yet")).to_be_visible(**WAIT)
 
-        answer = """text => {
-            const { model } = jupyterapp.shell.currentWidget;
-            const cell = [...model.cells].find(c => c.sharedModel.source.includes('q = ...'));
-            cell.sharedModel.source = cell.sharedModel.source.replace('...', text);
-        }"""
-        lab.ready(page).evaluate(answer, "1 / p - 1")
+        lab.edit(lab.ready(page), "q = ...", "q = 1 / p - 1")
         lab.run_all(page)
         expect(outline.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)
         expect(outline.get_by_label(re.compile(": passed"))).to_have_count(1)
