@@ -14,4 +14,6 @@ def rng():
 
 @pytest.fixture(scope="session", params=RELEASES)
 def released(request, tmp_path_factory):
-    return unpack(request.param, tmp_path_factory.mktemp("release"))
+    """The files of each release in turn, in a folder that is named after its commit."""
+    folder = tmp_path_factory.getbasetemp() / "releases" / request.param
+    return folder if folder.exists() else unpack(request.param, folder)

@@ -6,7 +6,7 @@ import shutil
 
 import griffe
 import pytest
-from releases import command
+from releases import V0_1, V0_2, command, since
 from support import ROOT
 
 from bplab import cli
@@ -31,13 +31,17 @@ def test_public_names_and_arguments_remain(released):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("module", "right", "wrong", "named"),
+    ("released", "module", "right", "wrong", "named"),
     [
-        ("estimators/_infection.py", "model: Any = None", "process: Any = None", "from_growth"),
-        ("estimators/_renewal.py", "def covariance", "def variances", "covariance"),
-        ("widgets/_workbench.py", "seed: int = 0, **", "seed: int = 1, **", "workbench"),
-        ("analysis.py", "def to_dict", "def as_dict", "to_dict"),
+        (V0_1, "estimators/_infection.py", "model: Any = None", "law: Any = None", "from_growth"),
+        (V0_1, "estimators/_renewal.py", "def covariance", "def variances", "covariance"),
+        (V0_1, "widgets/_workbench.py", "seed: int = 0, **", "seed: int = 1, **", "workbench"),
+        (V0_1, "analysis.py", "def to_dict", "def as_dict", "to_dict"),
+        (V0_2, "analysis/_result.py", "def to_dict", "def as_dict", "to_dict"),
+        (V0_2, "grading/nbgrader.py", "*, timeout:", "*, limit:", "configure"),
+        (V0_2, "grading/judges.py", "class Formula(", "class Expression(", "Formula"),
     ],
+    indirect=["released"],
 )
 def test_a_break_is_noticed(released, tmp_path, module, right, wrong, named):
     shutil.copytree(released / "bplab", tmp_path / "bplab")
@@ -61,25 +65,34 @@ def test_commands_and_flags_remain(released, capsys):
         assert flags(command(released, name, "--help")) <= flags(capsys.readouterr().out), name
 
 
-def assert_holds(new, old):
+SENTENCES = ("steps", "reading", "note", "assumes", "answer", "warnings", "seen", "remedy")
+
+
+def assert_holds(new, old, *, corrected_ends=False):
     """Every key of `old` is in `new`, with the same value. Sentences may be reworded.
 
-    The ends of the `estimates` are corrected results: the release's intervals covered too rarely,
-    and the calibrated ones have taken their place. So an end need only be there, as a number.
+    With `corrected_ends`, an end of one of the `estimates` need only be there, as a number.
     """
     if isinstance(old, dict):
         for key, value in old.items():
-            if key in ("steps", "reading", "note", "assumes"):
+            if key in SENTENCES:
                 assert type(new[key]) is type(value)
-            elif key in ("low", "high") and "assumes" in old:
+            elif corrected_ends and key in ("low", "high") and "assumes" in old:
                 assert isinstance(new[key], float if value is not None else float | None)
             else:
-                assert_holds(new[key], value)
+                assert_holds(new[key], value, corrected_ends=corrected_ends)
     elif isinstance(old, list):
         for pair in zip(new, old, strict=True):
-            assert_holds(*pair)
+            assert_holds(*pair, corrected_ends=corrected_ends)
     else:
         assert new == pytest.approx(old)
+
+
+def fits(released, path, options, capsys):
+    """The JSON of `bplab fit` today, and in a release."""
+    arguments = ["fit", str(path), "--json", *options.split()]
+    assert cli.main(arguments) == 0
+    return json.loads(capsys.readouterr().out), json.loads(command(released, *arguments))
 
 
 @pytest.mark.slow
@@ -87,9 +100,42 @@ def assert_holds(new, old):
     "options", ["", "--start 5 --end 30 --order 3", "--start 5 --end 30 --serial flu"]
 )
 def test_the_json_of_fit_keeps_its_meaning(released, options, capsys):
-    arguments = ["fit", str(released / "bplab/data/flu1918.csv"), "--json", *options.split()]
-    assert cli.main(arguments) == 0
-    assert_holds(json.loads(capsys.readouterr().out), json.loads(command(released, *arguments)))
+    new, old = fits(released, released / "bplab/data/flu1918.csv", options, capsys)
+    # The intervals of 0.1 covered too rarely, and the calibrated ones have taken their place.
+    assert_holds(new, old, corrected_ends=released.name == V0_1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", since(V0_2), indirect=True)
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("sars2003", "--serial-mean 8.4 --serial-sd 3.8 --superspreading 0.5"),
+        ("mers2014", "--column local --imported imported --serial-mean 6.8 --serial-sd 4.1"),
+        ("mers2014", "--column local --aggregate week --partial drop --confidence-level 0.9"),
+    ],
+)
+def test_the_json_of_growth_and_r_keeps_its_meaning(released, name, options, capsys):
+    assert_holds(*fits(released, released / f"bplab/data/{name}.csv", options, capsys))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", since(V0_2), indirect=True)
+def test_the_json_of_a_faulty_report_keeps_its_meaning(released, tmp_path, capsys):
+    counts = [round(100 * 1.02**day) + 7 * day % 11 for day in range(60)]
+    counts[30] *= 10
+    (path := tmp_path / "counts.txt").write_text("\n".join(map(str, counts)))
+    new, old = fits(released, path, "", capsys)
+    assert old["faults"]
+    assert_holds(new, old)
+
+
+def test_a_moved_end_is_noticed():
+    old = {"estimates": [{"low": 0.9, "assumes": "growth."}]}
+    new = {"estimates": [{"low": 0.8, "assumes": "that it grows."}]}
+    assert_holds(new, old, corrected_ends=True)
+    with pytest.raises(AssertionError):
+        assert_holds(new, old)
 
 
 def test_the_released_code_is_what_is_compared(released, tmp_path):
@@ -97,6 +143,7 @@ def test_the_released_code_is_what_is_compared(released, tmp_path):
     with (tmp_path / "bplab/__init__.py").open("a") as file:
         file.write('__version__ = "marked"\n')
     assert "marked" in command(tmp_path, "--version")
+    assert "marked" in command(tmp_path, "--version", cwd=tmp_path.parent)
 
 
 def test_jupyter_loads_the_server_extension_by_its_released_name():

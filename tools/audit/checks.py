@@ -25,11 +25,12 @@ def failures(path: Path, *, seed: int | None = None, library: Path | None = None
     notebook = nbformat.read(path, as_version=4)
     for cell in notebook.cells:
         if seed is not None:
-            cell.source = re.sub(r"(?m)^SEED = \d+$", f"SEED = {seed}", cell.source)
+            cell.source = re.sub(r"(?m)^SEED = \d+\b", f"SEED = {seed}", cell.source)
         if library and cell.source.startswith(("widgets.", "plots.")):
             cell.source = ""  # a picture checks nothing
     env = os.environ | {"TQDM_DISABLE": "1", "OPENBLAS_NUM_THREADS": "1"}
     env |= {"NBGRADER_EXECUTION": "1"}  # so that a failed exercise raises
+    env |= {"BPLAB_STRICT": "1"}  # and a failed folded check too
     env |= {"PYTHONPATH": str(library)} if library else {}
     found: list[dict[str, str]] = []
     client = NotebookClient(
@@ -55,14 +56,12 @@ def main() -> int:
     parser.add_argument("--seeds", nargs="+", type=int, default=[None])
     options = parser.parse_args()
     paths = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("solutions/*.ipynb")])
-    paths = [
-        path
-        for path in paths
-        if any(name in path.relative_to(ROOT).as_posix() for name in options.names)
-    ]
-    if not paths:
-        parser.error("no notebook matches")
-    jobs = [(path, seed) for path in paths for seed in options.seeds]
+    chosen: set[Path] = set()
+    for name in options.names:
+        if not (named := [path for path in paths if name in path.relative_to(ROOT).as_posix()]):
+            parser.error(f"no notebook matches {name!r}")
+        chosen.update(named)
+    jobs = [(path, seed) for path in sorted(chosen) for seed in options.seeds]
     failed = 0
     with ThreadPoolExecutor(WORKERS) as pool:
         results = pool.map(lambda job: failures(job[0], seed=job[1]), jobs)

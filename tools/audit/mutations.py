@@ -98,7 +98,7 @@ def outcome(slip: Slip) -> str:
         module.write_text(slip.planted(module.read_text("utf-8")), "utf-8")
         for number in slip.chapters:
             errors = failures(ROOT / CHAPTERS[number].files["chapter"], library=Path(folder))
-            if errors and errors[0].startswith("AssertionError: ✗"):
+            if errors and errors[0].partition(": ")[2].startswith("✗"):
                 return "caught"
             verdict = "crashed" if errors else verdict
     return verdict
