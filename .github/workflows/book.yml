@@ -23,6 +23,11 @@ jobs:
         with:
           fetch-depth: 0 # the compatibility tests unpack the releases
           persist-credentials: false
+      - name: Put the newest Python on PATH, for .ci/newest
+        uses: actions/setup-python@v6
+        with:
+          python-version: "3.x"
+          check-latest: true
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
