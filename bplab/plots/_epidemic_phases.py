@@ -47,6 +47,7 @@ def estimates_by_path(
     truth = inputs.real(truth, "truth", -np.inf)
     with panels(len(groups), caption) as (picture, axes):
         for ax, (title, group) in zip(axes, groups.items(), strict=True):
+            ax.sharey(axes[0])  # before drawing, so that the scale takes in every panel
             first, second = (inputs.floats(values, title) for values in group.values())
             order = np.argsort(first)
             x = np.arange(1, len(order) + 1)
@@ -58,7 +59,6 @@ def estimates_by_path(
                 ax.plot(x, values, style[1], color=style[0], markersize=3, label=name)
             marks.level(ax, truth, "true value")
             ax.set(title=title, xlabel="paths, in order", ylabel="estimate")
-            ax.sharey(axes[0])
     return picture
 
 
