@@ -19,14 +19,15 @@ def contents(folder):
 
 
 def work_in(folder):
-    """Write in a chapter and a sheet, add a file and lose one. Returns what is the student's."""
-    worked = ["notebooks/06_your_data.ipynb", "exercises/01_partial_observation.ipynb"]
+    """Write in every other notebook, add a file and lose one. Returns what is the student's."""
+    worked = sorted(name for name in contents(folder) if name.endswith(".ipynb"))[::2]
+    worked.remove(lost := "exercises/02_second_order.ipynb")
     for name in worked:
         notebook = nbformat.read(folder / name, as_version=4)
         notebook.cells.append(nbformat.v4.new_markdown_cell("My notes"))
         nbformat.write(notebook, folder / name)
     (folder / "notebooks/counts.csv").write_text("3\n1\n4\n")
-    (folder / "exercises/02_second_order.ipynb").unlink()
+    (folder / lost).unlink()
     return {name: (folder / name).read_bytes() for name in [*worked, "notebooks/counts.csv"]}
 
 
