@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.estimate import Estimate, cause_if_missing, ratio, require
+from bplab._core.estimate import Estimate, cause_if_missing, deferred, ratio, require
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError, NoIntervalError
 from bplab.estimators import _mix_intervals, _phase_intervals
@@ -169,7 +169,7 @@ def _calibrated(fit: Estimate, counts: Floats, first: int, model: Any, ancestors
         calibration = _mix_intervals.from_types(counts, first, model)
     else:
         start = _types(ancestors, model)
-        calibration = _mix_intervals.from_totals(totals, first, model, start)
+        calibration = deferred(_mix_intervals.from_totals, totals, first, model, start)
     biases = [_mix_intervals.bias(fit.value, x, first, generations, model) for x in start.mixes]
     remarks = [_biased(fit, np.abs(biases).max(axis=0), start)]
     if generations < _CHECKED:
