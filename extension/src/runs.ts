@@ -29,12 +29,14 @@ export class Runs {
     executionScheduled.connect((_, { cell }) => isOurs(cell) && this.before(cell), this);
     executed.connect((_, { cell, error }) => isOurs(cell) && this.after(cell, error), this);
     panel.sessionContext.kernelChanged.connect(() => this.forget());
+    let last: Cell | undefined; // the cell that was running when the kernel went
     panel.sessionContext.statusChanged.connect((_, status) => {
-      const [running] = this.waiting.keys();
       if (['restarting', 'autorestarting', 'dead'].includes(status)) {
+        // A kernel that dies is first said to be restarting, as if the student had asked.
+        last = status === 'autorestarting' ? last : [...this.waiting.keys()][0];
         this.forget();
-        if (running && status !== 'restarting') {
-          this.leadTo(running, 'The run stopped: the kernel died, perhaps for lack of memory.');
+        if (last && status === 'autorestarting') {
+          this.leadTo(last, 'The run stopped: the kernel died, perhaps for lack of memory.');
         }
       }
     });

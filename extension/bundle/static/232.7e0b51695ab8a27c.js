@@ -75,9 +75,9 @@
   color: #000;
 }
 
-/* A launcher card is made wide enough for a chapter's title. */
+/* A launcher card is made wide enough for "Superspreading". */
 .jp-LauncherCard[data-category^='bplab'] {
-  width: 10em;
+  width: 8.8em;
 }
 
 /* A chapter, its sheet and its solutions have the same file name. */
