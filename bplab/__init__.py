@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from bplab.resampling import Bootstrap, bootstrap
     from bplab.study import Sample, monte_carlo
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Analysis",

@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parent.parent
+# Whatever is in a student's working folder is not the project's.
+NOTEBOOKS = sorted(set(ROOT.glob("[!.]*/*.ipynb")) - set(ROOT.glob("bplab-course/*")))
 FALSE_ALARM = 2 * stats.norm.sf(4)
 
 

@@ -14,6 +14,7 @@ from support import ROOT
 
 import bplab
 from bplab import cli, hint
+from bplab._lab import course_folder
 from bplab.course import CHAPTERS
 from tools import build_extension
 
@@ -48,10 +49,17 @@ def test_the_versions_agree():
 def test_bplab_lab_makes_the_course_and_asks_for_the_token(tmp_path):
     (state := tmp_path / "state").mkdir()
     with lab.server(tmp_path, state, (sys.executable, "-m", "bplab", "lab")) as (address, token):
+        course_folder.write(outside := tmp_path / CHAPTERS[0].files["chapter"], b"mine")
         fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
         for data in (None, b""):
             with pytest.raises(urllib.error.HTTPError, match="403"):
                 fetch(f"{address}bplab/course", data)
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            fetch(f"{address}bplab/restore?path={CHAPTERS[0].files['chapter']}", b"")
+        for path in (f"../{CHAPTERS[0].files['chapter']}", "notebooks", "missing.ipynb"):
+            with pytest.raises(urllib.error.HTTPError, match="409"):
+                fetch(f"{address}bplab/restore?path={path}&token={token}", b"")
+        assert outside.read_text() == "mine"
         course = json.load(fetch(f"{address}bplab/course?near=../..&token={token}"))
     assert course["folder"] == ""
     assert [chapter["title"] for chapter in course["chapters"]] == [c.title for c in CHAPTERS]

@@ -34,6 +34,15 @@ def with_cell(path, code, *, after):
 
 
 @pytest.mark.slow
+def test_a_folded_check_that_fails_is_an_error_to_the_marker(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("BPLAB_STRICT")
+    wrong = 'with verify.folded("Two is one."): verify.equal("two", 2, 1)'
+    with_cell(tmp_path / "sheet.ipynb", f"from bplab import verify\n{wrong}", after="0.1")
+    cli.main(["check", str(tmp_path / "sheet.ipynb")])
+    assert "cells with errors: 1" in capsys.readouterr().out
+
+
+@pytest.mark.slow
 def test_a_class_is_marked_whatever_it_hands_in(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with_cell("=1+1.ipynb", 'check("0.1", 0.5); input()', after="0.1")

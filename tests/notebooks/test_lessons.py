@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import nbformat
 import pytest
-from support import ROOT
+from support import NOTEBOOKS, ROOT
 
 from bplab import verify
 from tools import build_notebooks as build
@@ -93,9 +93,7 @@ def lost_links(path):
     return lost
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("[!.]*/*.ipynb")), ids=lambda path: f"{path.parent.name}/{path.stem}"
-)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_each_link_to_a_heading_names_one(path):
     assert lost_links(path) == []
 

@@ -14,7 +14,7 @@ import sys
 import nbformat
 import pytest
 from nbclient.exceptions import CellExecutionError
-from support import ROOT
+from support import NOTEBOOKS, ROOT
 
 from bplab._lab.versions import fingerprint
 from bplab.course import CHAPTERS
@@ -36,7 +36,7 @@ def code_cells(source):
 
 def test_every_notebook_has_a_source():
     built = {*map(build.target, build.sources()), *map(build.sheet_of, build.sources())} - {None}
-    assert set(ROOT.glob("[!.]*/*.ipynb")) == built
+    assert set(NOTEBOOKS) == built
     assert {ROOT / path for chapter in CHAPTERS for path in chapter.files.values()} == built
     for chapter in CHAPTERS:
         heading = stored(ROOT / f"notebooks/source/{chapter.name}.md").cells[0].source
