@@ -9,7 +9,7 @@ import pandas as pd
 
 from bplab._core import inputs
 from bplab._core.types import Floats, Seed, Values
-from bplab._maths import futures
+from bplab._maths.lagged import continuation
 from bplab.errors import InputError, NoIntervalError
 from bplab.estimators import Interval, LaggedFit
 
@@ -105,8 +105,10 @@ def forecast(
     order, rng = len(fit.means), inputs.generator(rng)
     inputs.within_memory(3 * paths * (order + steps), "Take fewer paths or steps.")
     means = _plausible_means(fit, paths, rng) if uncertainty else fit.means
-    start = futures.recent_infectiousness(fit, paths, rng)
-    return Forecast(futures.new_counts(fit, start, means, steps, rng), futures.assumptions(fit))
+    start = continuation.recent_infectiousness(fit, paths, rng)
+    return Forecast(
+        continuation.new_counts(fit, start, means, steps, rng), continuation.assumptions(fit)
+    )
 
 
 def _plausible_means(fit: LaggedFit, paths: int, rng: np.random.Generator) -> Floats:

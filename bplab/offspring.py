@@ -14,8 +14,8 @@ from scipy import special, stats
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Values
-from bplab._maths import sampling
-from bplab._maths.law import Law, MixedPoisson, require_laws
+from bplab._maths.offspring.law import Law, MixedPoisson, require_laws
+from bplab._numerics import sampling
 from bplab.errors import InputError
 
 __all__ = ["Binomial", "Categorical", "Geometric", "Law", "Mixture", "NegativeBinomial", "Poisson"]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs, printing
 from bplab._core.types import Floats, Seed
-from bplab._maths import futures
+from bplab._maths.lagged import continuation
 from bplab.errors import InputError, NoIntervalError
 from bplab.estimators import Interval, LaggedFit
 
@@ -59,10 +59,10 @@ class Bootstrap:
 
     def __repr__(self) -> str:
         title, rows = self._table()
-        return f"{title}\n{printing.text_table(rows)}\n{futures.assumptions(self.fit)}"
+        return f"{title}\n{printing.text_table(rows)}\n{continuation.assumptions(self.fit)}"
 
     def _repr_html_(self) -> str:
-        return printing.html_table(*self._table(), [futures.assumptions(self.fit)])
+        return printing.html_table(*self._table(), [continuation.assumptions(self.fit)])
 
 
 def bootstrap(
@@ -111,8 +111,10 @@ def bootstrap(
     data, order = fit._data.counts, len(fit.means)
     inputs.within_memory(10 * replicates * len(data) * order, "Take fewer replicates.")
     history = np.tile(data[:order], (replicates, 1))
-    start = futures.infectiousness(fit, history, rng)
-    paths = np.hstack([history, futures.new_counts(fit, start, fit.means, len(data) - order, rng)])
+    start = continuation.infectiousness(fit, history, rng)
+    paths = np.hstack(
+        [history, continuation.new_counts(fit, start, fit.means, len(data) - order, rng)]
+    )
     found = _errors(estimator(paths, **options), fit)
     if len(found) < replicates / 2:
         raise NoIntervalError(

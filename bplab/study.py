@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from bplab._core import inputs
+from bplab._core.notes import Note, Remark
 from bplab._core.types import Floats, Seed, Values
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import Estimate
@@ -48,9 +49,18 @@ class Summary(Estimate):
     replications: int
     undefined: int = 0
 
-    def _notes(self) -> list[str]:
+    def _diagnose(self) -> list[Note]:
+        return [Replications(self.replications, self.undefined)]
+
+
+@dataclass(frozen=True)
+class Replications(Remark):
+    used: int
+    undefined: int
+
+    def __str__(self) -> str:
         left_out = f"; {self.undefined:,} more were undefined" if self.undefined else ""
-        return [f"From {self.replications:,} replications{left_out}."]
+        return f"From {self.used:,} replications{left_out}."
 
 
 class Sample:

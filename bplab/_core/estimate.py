@@ -3,24 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from bplab._core import inputs, printing
+from bplab._core import dated, inputs, printing
+from bplab._core.calibration import Calibration
+from bplab._core.dated import DatedCounts
+from bplab._core.notes import (
+    Doubt,
+    Given,
+    Note,
+    OnBoundary,
+    Premise,
+    Remark,
+    applying,
+    sentences,
+)
+from bplab._core.signatures import public_signature
 from bplab._core.types import Values
 from bplab.errors import NoEstimateError, NoIntervalError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ROWS_SHOWN = 5
 _DIFFERENT = 0.05  # of the width. An end that is so far out costs about 3 % of the coverage.
-LEADING_ZEROS = (
-    "The series begins with zeros, and the first cases have no parents in it. Start it at its "
-    "first case."
-)
 
 
 class Interval(NamedTuple):
@@ -39,35 +50,7 @@ class Interval(NamedTuple):
         return np.where(np.isnan(self.low), np.nan, inside)[()]
 
 
-class Calibration(NamedTuple):
-    """How an estimator finds an interval that covers in small samples too."""
-
-    name: str  # of the method, as it is printed
-    ends: Callable[[float], Values]  # from the level to (low, high); a partial, so that it pickles
-    doubt: str = ""  # why even this interval may cover too rarely
-    doubtful: Values = True  # the series of a batch for which that is so
-    premise: str = ""  # what it rests on that the counts cannot show; printed if there is no doubt
-
-
-@dataclass(eq=False)
-class _Deferred:
-    make: Callable[[], Calibration]
-
-    @cached_property
-    def made(self) -> Calibration:
-        return self.make()
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in (*Calibration._fields, "_replace"):
-            raise AttributeError(name)
-        return getattr(self.made, name)
-
-
-def deferred(make: Callable[..., Calibration], *arguments: Any) -> Calibration:
-    """A calibration that is made at its first use, since its doubts can cost more than the fit."""
-    return cast(Calibration, _Deferred(partial(make, *arguments)))
-
-
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """An estimate with its standard error, for one series or a batch.
@@ -90,7 +73,7 @@ class Estimate:
     limits : tuple of float
         The range of the parameter, at which an interval is cut off.
     remark : str
-        A warning or explanation that is printed with the estimate.
+        How the data were read, or what the estimate means. It is printed with the estimate.
 
     Examples
     --------
@@ -109,6 +92,8 @@ class Estimate:
     log_scale: bool = False
     limits: tuple[Values, ...] = (-math.inf, math.inf)
     remark: str = ""
+    _counts: DatedCounts | None = None  # what it was estimated from, for their labels
+    _notes: tuple[Note, ...] = ()  # those that were known at once: see `notes`
     _calibration: Calibration | None = None  # None if the usual interval needs no correction
 
     def __post_init__(self) -> None:
@@ -118,6 +103,15 @@ class Estimate:
             inputs.store(self, value=float(value), standard_error=float(error))
         else:
             inputs.store(self, value=value, standard_error=error)
+        reading = self._counts.notes if self._counts else ()
+        notes = applying([*(note for note in reading if note not in self._notes), *self._notes])
+        if self.remark and self.remark != _remarks(notes):  # the caller's own replaces ours
+            notes = (Given(self.remark), *(note for note in notes if not isinstance(note, Remark)))
+        inputs.store(self, _notes=notes, remark=_remarks(notes))
+
+    def _attach(self, *notes: Note, **fields: Any) -> Self:
+        """The same estimate with further notes, and with other values for these fields."""
+        return replace(self, remark="", _notes=(*self._notes, *notes), **fields)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, method: str = "asymptotic"
@@ -141,7 +135,7 @@ class Estimate:
         level = inputs.level(confidence_level)
         inputs.choice(method, "method", ("asymptotic", "calibrated"))
         if method == "calibrated" and self._calibration:
-            found = np.where(np.isnan(self.value), np.nan, self._calibration.ends(level))
+            found = np.where(np.isnan(self.value), np.nan, self._calibration.interval(level))
         elif self.no_interval:
             raise NoIntervalError(f"{self.method} has no confidence interval: {self.no_interval}")
         else:
@@ -150,10 +144,44 @@ class Estimate:
         return Interval(*(ends.tolist() if ends.ndim == 1 else ends))
 
     @property
+    def notes(self) -> tuple[Note, ...]:
+        """Every caveat, as data. Each has a `.code`, and `.where` it applies in a batch.
+
+        `str` of a note is its sentence.
+        """
+        of_interval = self._calibration.notes if self._calibration else ()
+        return (*self._notes, *self._diagnose(), *of_interval)
+
+    @property
     def doubt(self) -> str:
         """Why even the calibrated interval may cover too rarely, or "". It is printed too."""
-        known = self._calibration
-        return known.doubt if known and np.any(known.doubtful) else ""
+        return " ".join(sentences(self.notes, Doubt))
+
+    def to_frame(self, confidence_level: float = 0.95, method: str = "asymptotic") -> pd.DataFrame:
+        """A row for each parameter, with the columns value, standard_error, low and high.
+
+        The arguments are those of `confidence_interval`, and the ends are NaN where there is no
+        interval. For a batch, the outer level of the index names the series.
+
+        Examples
+        --------
+        >>> Estimate(1.25, 0.05, names=("m",)).to_frame().round(2).loc["m"].to_dict()
+        {'value': 1.25, 'standard_error': 0.05, 'low': 1.15, 'high': 1.35}
+        """
+        try:
+            low, high = self.confidence_interval(confidence_level, method)
+        except NoIntervalError:
+            low = high = np.full(np.shape(self.value), np.nan)
+        columns = {"value": self.value, "standard_error": self.standard_error}
+        return dated.table(columns | {"low": low, "high": high}, self._rows(), self._counts)
+
+    def _rows(self) -> Any:
+        """The labels of one series' values."""
+        return dated.index(self.names, "parameter")
+
+    def _diagnose(self) -> Iterable[Note]:
+        """The notes that a subclass works out only when they are asked for."""
+        return ()
 
     def _interval(self, level: float) -> Interval:
         margin = float(special.ndtri((1 + level) / 2)) * self.standard_error
@@ -163,52 +191,54 @@ class Estimate:
         return Interval(self.value - margin, self.value + margin)
 
     def _table(self) -> tuple[list[list[str]], list[str]]:
-        columns = [self.value]
-        header = ["", "estimate"]
-        notes = [f"No interval: {self.no_interval}"] if self.no_interval else []
+        """The rows of the printed table, and the lines below it."""
+        header, columns, lines = ["", "estimate"], [self.value], []
         is_batch = np.size(self.value) != len(self.names)
         if not self.no_interval:
             columns += [self.standard_error, *self.confidence_interval()]
             header += ["standard error", "95 % interval"]
         # For a batch the second interval could take long, and only a few rows are shown.
-        if self._calibration and not is_batch and (ends := self._other_ends(columns[2:])):
+        if self._calibration and not is_batch and (ends := self._calibrated_ends(columns[2:])):
             columns += ends
             header += ["calibrated"]
+            if self.no_interval:
+                lines.append(f"No asymptotic interval: {self.no_interval}")
             name = self._calibration.name
-            notes = [f"No asymptotic interval: {self.no_interval}"] * bool(self.no_interval)
-            notes += [f'On these counts prefer the interval with method="calibrated": {name}.']
+            lines.append(f'On these counts prefer the interval with method="calibrated": {name}.')
+        elif self.no_interval:
+            lines.append(f"No interval: {self.no_interval}")
         series = np.stack(columns, axis=-1).reshape(-1, len(self.names), len(columns))
+        shown = series[:_ROWS_SHOWN]
         rows = [header]
-        for index, parameters in enumerate(series[:_ROWS_SHOWN]):
-            for name, numbers in zip(self.names, parameters, strict=True):
-                rows.append(
-                    [f"{name}, series {index}" if is_batch else name, *table_cells(*numbers)]
-                )
+        for group, estimates in zip(
+            dated.group_names(self._counts, len(shown)), shown, strict=True
+        ):
+            for name, numbers in zip(self.names, estimates, strict=True):
+                rows.append([f"{name}, {group}" if is_batch else name, *table_cells(*numbers)])
         if is_batch:
             undefined = np.isnan(series[..., 0]).any(axis=-1).sum()
-            notes.append(f"A batch of {len(series):,} series; {undefined:,} have no estimate.")
-        caution = self.doubt or (self._calibration.premise if self._calibration else "")
-        return rows, notes + self._notes() + [caution] * bool(caution)
+            lines.append(f"A batch of {len(series):,} series; {undefined:,} have no estimate.")
+        return rows, lines + self._caveats()
 
-    def _other_ends(self, usual: list[Values]) -> list[Values]:
-        """The ends of the calibrated interval, if they differ much from the usual ones."""
+    def _calibrated_ends(self, usual: list[Values]) -> list[Values]:
+        """The ends of the calibrated interval, unless they are close to the usual ones."""
         ends = np.array(self.confidence_interval(method="calibrated"))
-        with np.errstate(invalid="ignore"):
-            near = bool(usual) and np.abs(ends - usual) <= _DIFFERENT * (usual[1] - usual[0])
-        same = near | np.isnan(ends) | (bool(usual) and ends == usual)
+        same = np.isnan(ends)
+        if usual:
+            with np.errstate(invalid="ignore"):
+                same |= (ends == usual) | (abs(ends - usual) <= _DIFFERENT * (usual[1] - usual[0]))
         return [] if same.all() else list(ends)
 
-    def _notes(self) -> list[str]:
-        return [self.remark] if self.remark else []
+    def _caveats(self) -> list[str]:
+        """The notes as they are printed: the remarks, and then the doubts or else the premises."""
+        notes = self.notes
+        remarks = [str(note) for note in notes if not isinstance(note, Doubt | Premise)]
+        return remarks + (sentences(notes, Doubt) or sentences(notes, Premise))
 
-    def _boundary_notes(self, on_boundary: Values) -> list[str]:
+    def _boundary_notes(self, on_boundary: Values) -> tuple[Note, ...]:
         flags = np.broadcast_to(on_boundary, np.shape(self.value)).reshape(-1, len(self.names))
-        if not flags.any():
-            return []
-        if len(flags) > 1:
-            return [f"{flags.any(axis=1).sum():,} have an estimate on the boundary."]
-        names = ", ".join(np.array(self.names)[flags[0]])
-        return [f"On the boundary: {names}. The intervals are only a rough guide."]
+        names = tuple(np.array(self.names)[flags.any(axis=0)].tolist())
+        return applying([OnBoundary(names, where=flags.any(axis=1).squeeze())])
 
     def __repr__(self) -> str:
         rows, notes = self._table()
@@ -216,6 +246,10 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return printing.html_table(self.method, *self._table())
+
+
+def _remarks(notes: Iterable[Note]) -> str:
+    return "\n".join(sentences(notes, Remark))
 
 
 def table_cells(value: float, *rest: float) -> list[str]:

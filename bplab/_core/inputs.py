@@ -168,39 +168,9 @@ def vector(values: ArrayLike, name: str, *, above: bool = False) -> Floats:
 
 def series(values: ArrayLike, name: str, length: int) -> Floats:
     """Series of at least `length` counts along the last axis, in floating point."""
-    if hasattr(values, "hidden"):
-        raise InputError(f"{name} holds both hidden and observed counts. Pass its .observed.")
-    array = numbers(values, name, high=2.0**64, whole=True)
-    if array.ndim == 1 and hasattr(values, "iloc"):
-        evenly_spaced(cast(Any, values).index, name)
-    if array.ndim == 0 or array.shape[-1] < length:
-        found = "is a single number" if array.ndim == 0 else f"has {array.shape[-1]}"
-        raise InputError(
-            f"{'The series' if array.ndim == 1 else name} is too short: at least {length} counts "
-            "are needed"
-            f"{' along its last axis, which is time' * (array.ndim != 1)}, and it {found}."
-        )
-    return array
+    from bplab._core.dated import DatedCounts
 
-
-def evenly_spaced(index: Any, name: str) -> None:
-    """Refuse gaps or disorder in an index of times: dates, or whole numbers that have a name."""
-    dates = index.dtype.kind == "M"
-    if len(index) < 2 or not (dates or (index.dtype.kind in "iu" and index.name)):
-        return
-    if getattr(index, "tz", None) and (index == index.normalize()).all():
-        index = index.tz_localize(None)  # a day has 23 hours when the clocks change
-    increasing = np.asarray(index[1:] > index[:-1])
-    steps = np.asarray(index[1:] - index[:-1])
-    good = increasing if not increasing.all() else steps == steps.min()
-    if dates and increasing.all() and steps.min() >= np.timedelta64(28, "D"):
-        good = steps - steps.min() <= np.timedelta64(3, "D")  # months and years vary in length
-    if not good.all():
-        k = int(good.argmin())
-        raise InputError(
-            f"The times of {name} must increase in equal steps, but {index[k]} is followed by "
-            f"{index[k + 1]}. Sort them and fill the gaps, or pass .to_numpy() to ignore them."
-        )
+    return DatedCounts.of(values, name, length).values
 
 
 def probabilities(values: ArrayLike, name: str) -> tuple[float, ...]:

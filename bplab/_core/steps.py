@@ -10,6 +10,7 @@ from bplab._core import printing
 
 _DAYS = {"day": 1, "week": 7}
 _WITHOUT_DAYS = ("month", "quarter", "year", "generation")
+_NAMES_OF_TIME = {*_DAYS, *_WITHOUT_DAYS, "date", "hour", "step", "time", "t"}
 
 
 class Step(NamedTuple):
@@ -52,6 +53,14 @@ class Step(NamedTuple):
         return f"{count:,g} {self.name}{'' if count == 1 else 's'}"
 
 
+def is_time(index: Any) -> bool:
+    """Whether these labels are dates, or numbers with a name such as "week" or "onset_day"."""
+    if len(index) > 1 and _as_times(index).dtype.kind in "Mm":
+        return True
+    words = {word.removesuffix("s") for word in re.split(r"[\W_]+", str(index.name).lower())}
+    return index.dtype.kind in "Mm" or (index.dtype.kind in "iuf" and bool(words & _NAMES_OF_TIME))
+
+
 def _as_times(index: Any) -> Any:
     """Periods, Python's dates and evenly spaced ISO dates in text, as pandas' own dates."""
     if hasattr(index, "to_timestamp"):
@@ -64,10 +73,10 @@ def _as_times(index: Any) -> Any:
     return index
 
 
-def label(index: Any, position: int) -> str:
+def label(index: Any, position: int, unnamed: str = "step") -> str:
     """A time as a sentence has it: "2020-03-01", or "day 12"."""
     time = printing.time(index[position])
-    return f"{index.name or 'step'} {time}" if index.dtype.kind in "iuf" else time
+    return f"{index.name or unnamed} {time}" if index.dtype.kind in "iuf" else time
 
 
 def period(index: Any, first: int, last: int) -> str:

@@ -1,1 +1,1 @@
-"""Formulas that several layers use."""
+"""Formulas of the theory that models, estimators and explorers share, by subject."""

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.reports import Reports, same_times
 from bplab._core.serial import Serial
 from bplab._core.steps import Step
-from bplab._maths.superspreading import spread_of
+from bplab._latent.reports import Reports, same_times
+from bplab._latent.superspreading import spread_of
 from bplab.analysis import _answer, _mending, _papers, _withheld
 from bplab.analysis._result import Analysis
 from bplab.errors import InputError, NoEstimateError

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bplab import estimators
-from bplab._core.reports import Reports
 from bplab._core.serial import Serial
 from bplab._core.steps import Step, label, period
-from bplab._maths.renewal import OLDER, QUICK
+from bplab._latent.renewal import OLDER, QUICK
+from bplab._latent.reports import Reports
 from bplab.analysis import _words
 from bplab.analysis._phases import phases
 from bplab.analysis._result import NO_GROWTH, Analysis

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bplab._core.types import Floats
-from bplab._maths import growth
+from bplab._latent import growth
 
 
 class Expected(NamedTuple):

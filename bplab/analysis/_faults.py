@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bplab._core.reports import Reports, runs
 from bplab._core.steps import period
 from bplab._core.types import Mask
+from bplab._latent.reports import Reports, runs
 
 _LISTED = 6  # dates in a sentence
 

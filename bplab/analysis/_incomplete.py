@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bplab._core.reports import Reports
 from bplab._core.steps import period
-from bplab._maths import growth
+from bplab._latent import growth
+from bplab._latent.reports import Reports
 from bplab.analysis._expected import Expected
 from bplab.analysis._faults import Found, aside, fault_at
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bplab._core.reports import Reports
+from bplab._latent.reports import Reports
 from bplab.analysis._faults import Fault
 from bplab.analysis._incomplete import incomplete_end
 from bplab.analysis._odd_counts import odd_counts

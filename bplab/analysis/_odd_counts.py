@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bplab._core.reports import Reports, runs
 from bplab._core.steps import label, period
 from bplab._core.types import Floats, Mask
-from bplab._maths import growth
+from bplab._latent import growth
+from bplab._latent.reports import Reports, runs
 from bplab.analysis._expected import Expected
 from bplab.analysis._faults import Fault, Found, aside, fault_at, listed, periods, zero_runs
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bplab._core.reports import Reports, runs
 from bplab._core.types import Floats
+from bplab._latent.reports import Reports, runs
 from bplab.estimators import Curve
 
 _COURSES = {1: "growing", -1: "falling", 0: "no clear trend"}

@@ -7,8 +7,8 @@ import calendar
 import numpy as np
 import pandas as pd
 
-from bplab._core.reports import Reports, runs
 from bplab._core.steps import label, period
+from bplab._latent.reports import Reports, runs
 from bplab.analysis._faults import Found, fault_at, listed, periods, zero_runs
 
 _SPARSE_GAP, _SPARSE_CASES = 10, 20

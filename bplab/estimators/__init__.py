@@ -5,22 +5,20 @@ One series on which an estimator is not defined raises `NoEstimateError`; in a b
 """
 
 from bplab._core.estimate import Estimate, Interval
-from bplab._maths.rosette_means import seed_bank_identifiable
-from bplab.estimators._chains import chain_mle, offspring_mle
-from bplab.estimators._curve import Curve
-from bplab.estimators._galton_watson import harris, lotka_nagaev, offspring_variance
-from bplab.estimators._goodness import GoodnessOfFit, goodness_of_fit
-from bplab.estimators._growth import growth_curve, growth_trend
-from bplab.estimators._heterogeneity import Heterogeneity
-from bplab.estimators._hidden_fit import HiddenSeedsFit
-from bplab.estimators._hidden_seeds import seed_bank_hidden
-from bplab.estimators._infection import (
+from bplab._maths.seed_bank.rosette_means import seed_bank_identifiable
+from bplab.estimators._chains.estimators import chain_mle, offspring_mle
+from bplab.estimators._chains.fit import OffspringFit
+from bplab.estimators._curves.curve import Curve
+from bplab.estimators._curves.growth import growth_curve, growth_trend
+from bplab.estimators._curves.reproduction import reproduction_curve, reproduction_windows
+from bplab.estimators._goodness_of_fit import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._infection.estimators import (
     infection_cls,
     infection_conditioned,
     infection_from_growth,
     infection_mle,
 )
-from bplab.estimators._lagged import (
+from bplab.estimators._lagged.estimators import (
     lagged_cls,
     lagged_growth,
     lagged_mle,
@@ -28,19 +26,26 @@ from bplab.estimators._lagged import (
     lagged_ridge,
     vaccination_share,
 )
-from bplab.estimators._offspring_fit import OffspringFit
-from bplab.estimators._parent_offspring import (
+from bplab.estimators._lagged.fit import LaggedFit
+from bplab.estimators._multitype.parent_offspring import (
     mean_matrix,
     multitype_mle,
     offspring_covariances,
     offspring_laws,
 )
-from bplab.estimators._partial import partial_mean, partial_residuals, partial_variance
-from bplab.estimators._renewal import LaggedFit
-from bplab.estimators._reproduction import reproduction_curve, reproduction_windows
-from bplab.estimators._seed_bank import seed_bank_complete
-from bplab.estimators._survey_fit import SurveyFit
-from bplab.estimators._totals import last_ratio, occurrence_exposure, total_size, weighted_growth
+from bplab.estimators._multitype.totals import (
+    last_ratio,
+    occurrence_exposure,
+    total_size,
+    weighted_growth,
+)
+from bplab.estimators._one_type.estimators import harris, lotka_nagaev, offspring_variance
+from bplab.estimators._partial.estimators import partial_mean, partial_residuals, partial_variance
+from bplab.estimators._seed_bank.complete import seed_bank_complete
+from bplab.estimators._seed_bank.fit import SurveyFit
+from bplab.estimators._seed_bank.heterogeneity import Heterogeneity
+from bplab.estimators._seed_bank.hidden import seed_bank_hidden
+from bplab.estimators._seed_bank.hidden_fit import HiddenSeedsFit
 
 __all__ = [
     "Curve",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bplab._maths import rosette_means
+from bplab._maths.seed_bank import rosette_means
 from bplab.grading.judges import Example, Formula, Function, Judge, Simulator, Value
 from bplab.models import SeedBank
 from bplab.papers.laredo_david_garnier import OILSEED_RAPE, PERSISTENT

@@ -1,6 +1,6 @@
 """The processes: their parameters, their exact theory and their simulation."""
 
-from bplab._maths.pedigree import Births, Families
+from bplab._maths.multitype.pedigree import Births, Families
 from bplab.models._broods import Brood, IndependentBrood, SplitBrood, TabulatedBrood
 from bplab.models._galton_watson import GaltonWatson
 from bplab.models._infection import GrowthConstants, Infection, weibull_incubation

@@ -11,8 +11,8 @@ import numpy as np
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Values
-from bplab._maths import sampling
-from bplab._maths.law import require_law, require_laws
+from bplab._maths.offspring.law import require_law, require_laws
+from bplab._numerics import sampling
 from bplab.errors import InputError
 from bplab.models._generating import any_of
 from bplab.offspring import Law

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bplab._core.types import Counts, Values
-from bplab._maths import sampling
+from bplab._numerics import sampling
 from bplab.errors import RareSurvivalError
 from bplab.models._generating import any_of
 from bplab.offspring import Law, Poisson

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Seed, Values
-from bplab._maths import chains
-from bplab._maths.law import require_law
+from bplab._maths.offspring import chains
+from bplab._maths.offspring.law import require_law
 from bplab.errors import InputError, TooLargeError
 from bplab.models import _generating, _simulation
 from bplab.models._lagged import Lagged

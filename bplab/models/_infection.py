@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Floats
-from bplab._maths import affine
+from bplab._maths.lagged import infection_rate
 from bplab.errors import InputError
 from bplab.models._lagged import Lagged
 from bplab.models._multitype_limits import Regime
@@ -66,7 +66,7 @@ class Infection:
     b: Sequence[float] | float = 0.0
 
     def __post_init__(self) -> None:
-        a, b = affine.coefficients(self.a, self.b)
+        a, b = infection_rate.coefficients(self.a, self.b)
         inputs.store(self, a=tuple(a.tolist()), b=tuple(b.tolist()))
 
     @classmethod
@@ -99,7 +99,7 @@ class Infection:
     @property
     def critical(self) -> float:
         """θ_crit = (1 - Σb)/Σa, at which R = 1. It is negative if b alone sustains the epidemic."""
-        return float(affine.theta(1.0, np.array(self.a), np.array(self.b)))
+        return float(infection_rate.theta(1.0, np.array(self.a), np.array(self.b)))
 
     def at(self, theta: float) -> Lagged:
         """The process with this value of θ."""
@@ -113,7 +113,7 @@ class Infection:
         """
         process = self.at(theta).as_multitype()
         regime = process.regime
-        slope = affine.slope(process.growth_rate, np.array(self.a), np.array(self.b))
+        slope = infection_rate.slope(process.growth_rate, np.array(self.a), np.array(self.b))
         c1, c2 = (
             process.total_size_variance if regime is case else math.nan
             for case in (Regime.SMALL, Regime.BOUNDARY)

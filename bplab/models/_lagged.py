@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Seed, Values
-from bplab._maths import sampling
-from bplab._maths.law import require_laws
+from bplab._maths.offspring.law import require_laws
+from bplab._numerics import sampling
 from bplab.errors import InputError
 from bplab.models import _conditioning, _fading, _generating, _simulation
 from bplab.models._multitype import Multitype

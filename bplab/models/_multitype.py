@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Seed, Values
-from bplab._maths import spectra
-from bplab._maths.pedigree import Births, Families
+from bplab._maths.multitype import spectra
+from bplab._maths.multitype.pedigree import Births, Families
 from bplab.errors import InputError, TooLargeError
 from bplab.models import _generating, _simulation
 from bplab.models._broods import Brood, IndependentBrood

@@ -14,7 +14,7 @@ from scipy import linalg
 
 from bplab._core import inputs
 from bplab._core.types import Floats
-from bplab._maths import spectra
+from bplab._maths.multitype import spectra
 from bplab.errors import InputError, NoIntervalError
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Seed, Values
-from bplab._maths import sampling
-from bplab._maths.law import MixedPoisson, require_law
+from bplab._maths.offspring.law import MixedPoisson, require_law
+from bplab._numerics import sampling
 from bplab.errors import InputError
 from bplab.models import _simulation
 from bplab.models._galton_watson import GaltonWatson

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bplab._core import inputs
+from bplab._core import dated, inputs
 from bplab._core.types import Counts, Floats, Seed
-from bplab._maths import rosette_means, sampling, spectra
-from bplab._maths.law import require_law
+from bplab._maths.multitype import spectra
+from bplab._maths.offspring.law import require_law
+from bplab._maths.seed_bank import rosette_means
+from bplab._numerics import sampling
 from bplab.errors import InputError
 from bplab.offspring import Law, Poisson
 
@@ -144,7 +146,7 @@ class SeedBank:
         """
         plants = inputs.series(flowering, "flowering", 1)
         if (years := getattr(flowering, "columns", None)) is not None:
-            inputs.evenly_spaced(years.rename("year"), "flowering")
+            dated.require_equal_steps(years.rename("year"), "flowering")
         old, new = np.full(plants.shape, self.sigma), np.full(plants.shape, self.tau)
         new[..., 1:] = self.offspring.mean * plants[..., :-1] + self.immigration.mean
         for i in range(1, plants.shape[-1]):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.types import Counts, Seed, Values
-from bplab._maths import sampling
+from bplab._numerics import sampling
 from bplab.models import _generating, _simulation
 from bplab.models._lagged import Lagged
 from bplab.offspring import NegativeBinomial

@@ -19,7 +19,7 @@ from bplab import datasets
 from bplab._core import inputs, printing
 from bplab._core.serial import serial_interval
 from bplab._core.types import Floats, Seed
-from bplab._maths.renewal_paths import renewal_paths
+from bplab._maths.renewal.paths import renewal_paths
 from bplab.estimators import Curve, reproduction_curve, reproduction_windows
 from bplab.papers._comparison import Comparison, PrintedTable
 from bplab.study import TOLERANCE, Sample, Summary

@@ -14,7 +14,7 @@ import numpy as np
 
 from bplab._core import inputs
 from bplab._core.types import Floats, Seed
-from bplab._maths import rosette_means
+from bplab._maths.seed_bank import rosette_means
 from bplab.errors import InputError
 from bplab.estimators import seed_bank_hidden
 from bplab.models import SeedBank

@@ -153,6 +153,6 @@ def _series(table: Table, options: Options) -> pd.Series:
             raise ReadError(f"A footer of {many(footer, 'row')} would leave none.")
         table = replace(table, rows=table.rows[:-footer])
         table.notes.append(f"Left out the last {many(footer, 'row')}.")
-    counts = _regular.series(_layouts.reports(table, options), options)
+    counts = _regular.series(_layouts.entries(table, options), options)
     counts.attrs = {"file": table.source, "steps": table.notes}
     return counts

@@ -22,7 +22,7 @@ _FOOTER = 10  # rows at most
 
 
 @dataclass(frozen=True)
-class Reports:
+class Entries:
     """Counts in no order, perhaps several for a time, in the order of the table's cells."""
 
     name: str
@@ -37,8 +37,8 @@ class Reports:
         return np.arange(len(self.times)) % len(self.table.rows)
 
 
-def reports(table: Table, options: Options) -> Reports:
-    """The reports that the options ask for."""
+def entries(table: Table, options: Options) -> Entries:
+    """The entries that the options ask for."""
     dated = [k for k, name in enumerate(table.names) if _dates.is_date(name)]
     if options.layout == "wide":
         return _wide(filled_down(table, options.where, [], options.fill_down), dated, options)
@@ -69,7 +69,7 @@ def reports(table: Table, options: Options) -> Reports:
         times, clock = keep.cumsum().astype(float), Clock("step", "")
     if count is None:
         table.notes.append(f"Counted the {many(keep.sum(), 'row')} of each time.")
-        return Reports("cases", clock, times[keep], np.ones(keep.sum()), table.subset(keep))
+        return Entries("cases", clock, times[keep], np.ones(keep.sum()), table.subset(keep))
     point, table = options.decimal or table.point([count]), table.subset(keep)
     table.notes.append(f"Took the counts from column {quoted(table.names[count])}.")
     wanted = options.needs(clock, times[keep])
@@ -82,7 +82,7 @@ def reports(table: Table, options: Options) -> Reports:
             Remedy("footer", 0, "if it is a count"),
         )
     name = "count" if table.names[count] == str(count + 1) else table.names[count]
-    return Reports(name, clock, times[keep], counts, table)
+    return Entries(name, clock, times[keep], counts, table)
 
 
 def _dated(table: Table, at: list[int], dated: Mask, keep: Mask, options: Options) -> Mask:
@@ -155,7 +155,7 @@ def _undated_body(table: Table, count: int) -> Mask:
     return keep
 
 
-def _wide(table: Table, dated: list[int], options: Options) -> Reports:
+def _wide(table: Table, dated: list[int], options: Options) -> Entries:
     dated = dated or [
         k for k, name in enumerate(table.names) if name.isdecimal() and name != str(k + 1)
     ]
@@ -188,4 +188,4 @@ def _wide(table: Table, dated: list[int], options: Options) -> Reports:
     table.notes.append(f"Took the counts from the {len(dated):,} columns that have dates.")
     times = times.repeat(len(table.rows))
     counts = _columns.counts(table, dated, point, options.needs(clock, times), **options.of_cells)
-    return Reports("count", clock, times, counts, table)
+    return Entries("count", clock, times, counts, table)

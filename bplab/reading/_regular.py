@@ -12,21 +12,21 @@ from bplab._core.types import Floats
 from bplab.errors import ReadError, Remedy
 from bplab.reading import _steps
 from bplab.reading._columns import holds_totals
-from bplab.reading._layouts import Reports
+from bplab.reading._layouts import Entries
 from bplab.reading._options import Options
 from bplab.reading._repeats import one_for_each_time
 from bplab.reading._totals import is_new, looks_cumulative, strays
 from bplab.reading._words import many, quoted
 
 
-def series(reports: Reports, options: Options) -> Any:
+def series(entries: Entries, options: Options) -> Any:
     """The counts, as a pandas Series."""
-    clock, notes = reports.clock, reports.table.notes
-    times, counts, rows = one_for_each_time(reports, options)
+    clock, notes = entries.clock, entries.table.notes
+    times, counts, rows = one_for_each_time(entries, options)
     if options.cumulative is None and options.layout != "line-list":
-        _refuse_if_cumulative(reports, times, counts, rows)
+        _refuse_if_cumulative(entries, times, counts, rows)
     if options.cumulative:
-        times, counts, rows = _mend_typos(reports, times, counts, rows, options)
+        times, counts, rows = _mend_typos(entries, times, counts, rows, options)
     blank = np.isnan(counts)
     inside = clock.inside(times, options.start, options.end)
     if not inside.any():
@@ -45,8 +45,8 @@ def series(reports: Reports, options: Options) -> Any:
     blanks = list(zip(rows[blank], times[blank], strict=True))
     origin = dict(zip(times[counts < 0], rows[counts < 0], strict=True))
     if options.aggregate:
-        times, counts = _steps.aggregate(reports, times, counts, options)
-    times, counts = _steps.fill(reports, times, counts, blanks, options)
+        times, counts = _steps.aggregate(entries, times, counts, options)
+    times, counts = _steps.fill(entries, times, counts, blanks, options)
     if (counts < 0).any():
         time = times[counts < 0][0]
         place = clock.label(time) + (f" (row {origin[time]})" if time in origin else "")
@@ -56,51 +56,51 @@ def series(reports: Reports, options: Options) -> Any:
         f"The result has {many(len(counts), 'count')} from {clock.label(times[0])} to "
         f"{clock.label(times[-1])}, {counts.sum():,.0f} in all."
     )
-    return pd.Series(counts.astype(np.int64), clock.index(times), name=reports.name)
+    return pd.Series(counts.astype(np.int64), clock.index(times), name=entries.name)
 
 
-def _refuse_if_cumulative(reports: Reports, times: Floats, counts: Floats, rows: Any) -> None:
-    table, stray, known = reports.table, strays(counts), counts[np.isfinite(counts)]
-    steps, name = np.diff(known), f"The values in column {quoted(reports.name)}"
+def _refuse_if_cumulative(entries: Entries, times: Floats, counts: Floats, rows: Any) -> None:
+    table, stray, known = entries.table, strays(counts), counts[np.isfinite(counts)]
+    steps, name = np.diff(known), f"The values in column {quoted(entries.name)}"
     # Totals that stay at 1 or 2 have no shape of their own, but the columns beside them may.
     flat = (steps < 0).sum() <= 1 and np.count_nonzero(known) >= 2 and len(set(known)) <= 3
     beside = [k for k, kind in enumerate(table.kinds[:30]) if flat and kind == "number"]
     among = sum(holds_totals(table, k) for k in beside) > max(len(beside) / 2, 2)
-    if among or looks_cumulative(reports.name, counts):
-        typo = f" If so, look for a typo: {_cells(reports, times, counts, rows, stray)}."
+    if among or looks_cumulative(entries.name, counts):
+        typo = f" If so, look for a typo: {_cells(entries, times, counts, rows, stray)}."
         answers = [
             Remedy("cumulative", True, "if they are running totals"),
             Remedy("cumulative", False, "if they are new cases"),
         ]
         raise ReadError(
             f"{name} hardly ever fall, so they may be running totals." + typo * bool(stray.any()),
-            *answers[:: -1 if is_new(reports.name) else 1],
+            *answers[:: -1 if is_new(entries.name) else 1],
         )
-    if (steps > 0).sum() > max(2 * (steps < 0).sum(), 4) and not is_new(reports.name):
+    if (steps > 0).sum() > max(2 * (steps < 0).sum(), 4) and not is_new(entries.name):
         table.notes.append(f"{name} mostly rise. Took them as new cases, not running totals.")
 
 
-def _cells(reports: Reports, times: Floats, counts: Floats, rows: Any, which: Any) -> str:
+def _cells(entries: Entries, times: Floats, counts: Floats, rows: Any, which: Any) -> str:
     first = [
-        f"{counts[k]:,.0f} for {reports.clock.label(times[k])} (row {rows[k]})"
+        f"{counts[k]:,.0f} for {entries.clock.label(times[k])} (row {rows[k]})"
         for k in np.flatnonzero(which)[:3]
     ]
     return ", ".join(first) + f" and {which.sum() - 3:,} more" * bool(which.sum() > 3)
 
 
 def _mend_typos(
-    reports: Reports, times: Floats, totals: Floats, rows: Any, options: Options
+    entries: Entries, times: Floats, totals: Floats, rows: Any, options: Options
 ) -> tuple[Floats, Floats, Any]:
     """Running totals with each stray cell put between its neighbours, or left out at an end."""
     stray, known = strays(totals), np.isfinite(totals)
     sound = known & ~stray
     # A total matters only if it closes a step of the result, or comes just before the first.
-    steps = _steps.period(reports, times.astype(np.int64), options) if options.aggregate else times
-    steps = np.where(reports.clock.inside(times, options.start, options.end), steps, np.inf)[known]
+    steps = _steps.period(entries, times.astype(np.int64), options) if options.aggregate else times
+    steps = np.where(entries.clock.inside(times, options.start, options.end), steps, np.inf)[known]
     stray[known] &= steps != np.append(steps[1:], np.inf)
     if not stray.any():
         return times, totals, rows
-    cells, notes = _cells(reports, times, totals, rows, stray), reports.table.notes
+    cells, notes = _cells(entries, times, totals, rows, stray), entries.table.notes
     if options.typos is None and options.negative != "keep":
         raise ReadError(
             f"The running totals are far out of line at {cells}. That is usually a typo.",
@@ -114,7 +114,7 @@ def _mend_typos(
     lost = known & np.isnan(between)
     for which, done in ((~lost, "Interpolated in place of"), (lost, "Left out, at an end,")):
         if (stray & which).any():
-            notes.append(f"{done} {_cells(reports, times, totals, rows, stray & which)}.")
+            notes.append(f"{done} {_cells(entries, times, totals, rows, stray & which)}.")
     return times[~lost], np.where(stray, between, totals)[~lost], rows[~lost]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bplab._core.types import Floats
 from bplab.errors import ReadError, Remedy
-from bplab.reading._layouts import Reports
+from bplab.reading._layouts import Entries
 from bplab.reading._options import Options
 from bplab.reading._table import Table
 from bplab.reading._words import is_total, key, many
@@ -15,18 +15,18 @@ from bplab.reading._words import is_total, key, many
 _EVERYONE = {"all", "all ages", "both sexes", "world", "global", "overall"}
 
 
-def one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Floats, Any]:
+def one_for_each_time(entries: Entries, options: Options) -> tuple[Floats, Floats, Any]:
     """The times in order, with their counts and the number of a row in the file."""
-    numbers = reports.table.rows.numbers[reports.origin]
-    frame = pd.DataFrame({"time": reports.times, "count": reports.counts, "row": numbers})
+    numbers = entries.table.rows.numbers[entries.origin]
+    frame = pd.DataFrame({"time": entries.times, "count": entries.counts, "row": numbers})
     how = "sum" if options.layout == "line-list" else options.repeated
     if options.layout != "line-list" and (again := frame["time"].duplicated(keep=False)).any():
-        clash = np.flatnonzero(reports.times == reports.times[again.argmax()])
+        clash = np.flatnonzero(entries.times == entries.times[again.argmax()])
         if how is None:
             raise ReadError(
                 f"Rows {numbers[clash[0]]} and {numbers[clash[1]]} both have a count for "
-                f"{reports.clock.label(reports.times[clash[0]])}.",
-                *_groups(reports, clash, options),
+                f"{entries.clock.label(entries.times[clash[0]])}.",
+                *_groups(entries, clash, options),
                 Remedy("repeated", "sum", "to add them"),
                 Remedy("repeated", "last", "to keep the later row"),
                 *[Remedy("layout", "line-list", "if each row is one case")]
@@ -35,15 +35,15 @@ def one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Float
         if (
             how == "sum"
             and not any(isinstance(v, list | tuple | set) for v in options.where.values())
-            and (_names_a_total(reports.table) or _has_a_total(frame))
+            and (_names_a_total(entries.table) or _has_a_total(frame))
         ):
             raise ReadError(
                 "One group seems to be the total of the others, so adding them would count "
                 "each case twice. "
                 "Choose that row, or give where a list of the groups to add.",
-                *_groups(reports, clash, options),
+                *_groups(entries, clash, options),
             )
-        reports.table.notes.append(f"Where a time has several rows, took the {how}.")
+        entries.table.notes.append(f"Where a time has several rows, took the {how}.")
     if how == "sum":
         blank = frame["count"].isna()
         # In a sum of running totals, one missing term spoils the whole.
@@ -58,28 +58,28 @@ def one_for_each_time(reports: Reports, options: Options) -> tuple[Floats, Float
         if options.cumulative and (short := frame["size"] < frame["size"].cummax()).any():
             if not options.missing:
                 raise ReadError(
-                    f"A group has no row for {reports.clock.label(short.idxmax())}, so the running "
+                    f"A group has no row for {entries.clock.label(short.idxmax())}, so the running "
                     "totals cannot be added.",
                     Remedy("missing", "zero", "to put that time's cases into the next"),
                 )
             frame.loc[short, "count"] = np.nan
         frame.loc[spoilt.index, "count"], frame.loc[spoilt.index, "row"] = np.nan, spoilt
         if blank.any() and spoilt.empty:
-            reports.table.notes.append(f"Put 0 for {many(blank.sum(), 'blank cell')}.")
+            entries.table.notes.append(f"Put 0 for {many(blank.sum(), 'blank cell')}.")
     else:
         frame = frame.drop_duplicates("time", keep=how or "first").set_index("time").sort_index()
     return frame.index.to_numpy(), frame["count"].to_numpy(dtype=float), frame["row"].to_numpy()
 
 
-def _groups(reports: Reports, clash: Any, options: Options) -> list[Remedy]:
+def _groups(entries: Entries, clash: Any, options: Options) -> list[Remedy]:
     """A choice of `where` for each value of the column of words that best tells some rows apart."""
-    table = reports.table
+    table = entries.table
     words = [k for k, kind in enumerate(table.kinds) if kind == "text"][:20]
-    distinct = {k: len(set(table.cells(k)[reports.origin[clash]]) - {""}) for k in words}
+    distinct = {k: len(set(table.cells(k)[entries.origin[clash]]) - {""}) for k in words}
     best = max(distinct, key=distinct.__getitem__, default=None)
     if best is None or distinct[best] < 2:
         return []
-    sizes = pd.Series(reports.counts).groupby(table.cells(best)[reports.origin]).sum()
+    sizes = pd.Series(entries.counts).groupby(table.cells(best)[entries.origin]).sum()
     sizes = sizes.drop("", errors="ignore")
     values = dict.fromkeys([*sizes.nlargest(6).index, *sizes.index[:500]])  # the largest first
     return [Remedy("where", options.where | {table.names[best]: value}) for value in values]

@@ -9,18 +9,18 @@ import pandas as pd
 
 from bplab._core.types import Floats
 from bplab.errors import ReadError, Remedy, TooLargeError
-from bplab.reading._layouts import Reports
+from bplab.reading._layouts import Entries
 from bplab.reading._options import Options
 from bplab.reading._words import many, quoted
 
 _LONGEST = 5_000_000  # steps that may be filled in
 
 
-def _ends(reports: Reports, times: Any, options: Options) -> Any:
+def _ends(entries: Entries, times: Any, options: Options) -> Any:
     """The first and the last time covered: those of the window, if no row means no case."""
-    ends = [reports.clock.time(options.start, "start"), reports.clock.time(options.end, "end")]
+    ends = [entries.clock.time(options.start, "start"), entries.clock.time(options.end, "end")]
     today = np.datetime64("today").astype(int)
-    if reports.clock.unit and times[-1] <= today < ends[1]:
+    if entries.clock.unit and times[-1] <= today < ends[1]:
         ends[1] = np.inf  # nobody knows that there will be no cases
     stated = np.isfinite(ends) & bool(options.missing or options.layout == "line-list")
     return np.where(stated, ends, times[[0, -1]]).astype(np.int64)
@@ -39,24 +39,24 @@ def _usual(gaps: Any) -> int:
     return int(values[counts.argmax()]) if len(values) else 1
 
 
-def period(reports: Reports, days: Any, options: Options) -> Any:
+def period(entries: Entries, days: Any, options: Options) -> Any:
     """The first day of each day's week or month."""
     if options.aggregate == "week":
-        return days - (days + 3 + (reports.clock.style.weeks == "mmwr")) % 7
+        return days - (days + 3 + (entries.clock.style.weeks == "mmwr")) % 7
     return _first_days(_months(days))
 
 
 def aggregate(
-    reports: Reports, times: Floats, counts: Floats, options: Options
+    entries: Entries, times: Floats, counts: Floats, options: Options
 ) -> tuple[Floats, Floats]:
     """Totals for weeks or calendar months, each dated by its first day."""
-    unit, notes, days = options.aggregate, reports.table.notes, times.astype(np.int64)
-    if not reports.clock.unit:
+    unit, notes, days = options.aggregate, entries.table.notes, times.astype(np.int64)
+    if not entries.clock.unit:
         raise ReadError(f"Counts cannot be added up by {unit}, since the file has no dates.")
 
-    ends, usual = _ends(reports, days, options), _usual(np.diff(days))
+    ends, usual = _ends(entries, days, options), _usual(np.diff(days))
     more = np.r_[ends[0] : days[0], days[-1] + 1 : ends[1] + 1]
-    periods = period(reports, np.r_[days, more], options)
+    periods = period(entries, np.r_[days, more], options)
     totals = pd.Series(np.r_[counts, 0 * more]).groupby(periods).sum()
     notes.append(f"Added up the reports within each {unit}.")
     if (
@@ -69,11 +69,11 @@ def aggregate(
         # The next report would have come on one of the weekdays that have them.
         beyond = end + side * np.arange(usual, usual + 7)
         due, often = beyond[np.isin(beyond % 7, days % 7)][0], usual < 7 or unit == "month"
-        if stated is not None and options.layout == "line-list" and reports.clock.unit == "day":
+        if stated is not None and options.layout == "line-list" and entries.clock.unit == "day":
             due, often = end + side, True
-        own, following = period(reports, np.array([end, due]), options)
+        own, following = period(entries, np.array([end, due]), options)
         if options.partial == "drop" and often and own == following and own in totals.index:
-            lost, when = many(totals.pop(own), "case"), reports.clock.label(own)
+            lost, when = many(totals.pop(own), "case"), entries.clock.label(own)
             notes.append(f"Left out the incomplete {unit} of {when}, with {lost}.")
     if totals.empty:
         raise ReadError(f"The file covers no whole {unit}.", Remedy("partial", "keep"))
@@ -81,10 +81,10 @@ def aggregate(
 
 
 def fill(
-    reports: Reports, times: Floats, counts: Floats, blanks: list[Any], options: Options
+    entries: Entries, times: Floats, counts: Floats, blanks: list[Any], options: Options
 ) -> tuple[Floats, Floats]:
     """Every step from the first time to the last. `blanks` has each blank cell's row and time."""
-    clock, whole = reports.clock, times.astype(np.int64)
+    clock, whole = entries.clock, times.astype(np.int64)
     listed, unit = options.layout == "line-list", options.aggregate or clock.unit
     monthly = unit == "month" or (unit == "day" and not listed and _once_a_month(whole))
     ticks = _months(whole) if monthly else whole
@@ -99,7 +99,7 @@ def fill(
     zeros = Remedy("missing", "zero", "if there were no new cases")
     if blanks and not options.missing:
         raise ReadError(
-            f"Row {blanks[0][0]} has no value in column {quoted(reports.name)} for "
+            f"Row {blanks[0][0]} has no value in column {quoted(entries.name)} for "
             f"{clock.label(blanks[0][1])}; {missing:,} missing in all"
             + (f": {' and '.join(lacking)}." if missing > len(blanks) else "."),
             zeros,
@@ -119,7 +119,7 @@ def fill(
         raise ReadError(
             f"There is no row for {absent:,} of the times: first, {pair}.", zeros, *coarser
         )
-    ends = whole[[0, -1]] if options.aggregate else _ends(reports, whole, options)
+    ends = whole[[0, -1]] if options.aggregate else _ends(entries, whole, options)
     first, last = (_months(ends[0] - 1) + 1, _months(ends[1])) if monthly else ends
     before, after = max(ticks[0] - first, 0) // step, (last - ticks[-1]) // step
     if absent + before + after > _LONGEST:
@@ -129,15 +129,15 @@ def fill(
         )
     if lacking:
         total = f"; {missing:,} missing in all" * (0 < len(blanks) < missing)
-        reports.table.notes.append(f"Put 0 for {' and '.join(lacking)}{total}.")
+        entries.table.notes.append(f"Put 0 for {' and '.join(lacking)}{total}.")
     if before or after:
         added = f"{many(before, 'step')} before the first row, and {after:,} after the last"
-        reports.table.notes.append(f"Put 0 for {added}, to reach start and end.")
+        entries.table.notes.append(f"Put 0 for {added}, to reach start and end.")
     grid = np.arange(ticks[0] - before * step, ticks[-1] + after * step + 1, step)
     filled = np.zeros(len(grid))
     filled[(ticks - grid[0]) // step] = counts
     if monthly and (whole != _first_days(ticks)).any():
-        reports.table.notes.append(
+        entries.table.notes.append(
             "The reports are monthly, so dated each by the first of its month."
         )
     return _first_days(grid) if monthly else grid, filled

@@ -13,7 +13,7 @@ from scipy import stats
 from bplab import estimators
 from bplab._core.types import Floats
 from bplab._drawing import marks
-from bplab._maths import rosette_means
+from bplab._maths.seed_bank import rosette_means
 from bplab.models import SeedBank
 from bplab.offspring import Poisson
 from bplab.papers import laredo_david_garnier as paper

@@ -14,8 +14,9 @@ from bplab._core.serial import serial_interval
 from bplab._core.types import Floats
 from bplab._drawing import marks
 from bplab._drawing.series import draw_counts
-from bplab._maths import renewal, wandering, windows
-from bplab._maths.renewal_paths import renewal_paths
+from bplab._latent import renewal, windows
+from bplab._maths.renewal import grid_filter
+from bplab._maths.renewal.paths import renewal_paths
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, THIRD
 from bplab.widgets._controls import Choice, Slider, Try
 from bplab.widgets._explorer import explorer
@@ -153,7 +154,7 @@ def window_lag(axes: list[Axes], rng: Generator, course: str, level: str, window
 @cache
 def _sars_likelihood() -> Floats:
     cases, force = _sars()
-    return np.asarray(stats.poisson.pmf(cases[1:, None], force[1:, None] * wandering.GRID))
+    return np.asarray(stats.poisson.pmf(cases[1:, None], force[1:, None] * grid_filter.GRID))
 
 
 @explorer(
@@ -171,9 +172,9 @@ def hindsight(axes: list[Axes], today: int, sigma: float) -> str:
     (left, right), days = axes, np.arange(2, today + 1)
     draw_counts(left, _load("sars2003"), (1, today))
     left.set(xlim=(10, 71), ylim=(0, 110), title="Hong Kong, 2003")
-    laws = wandering.filter_and_smooth(_sars_likelihood()[: today - 1], wandering.moves(sigma))
+    laws = grid_filter.filter_and_smooth(_sars_likelihood()[: today - 1], grid_filter.moves(sigma))
     then, now = (
-        np.array([wandering.quantile(law, chance) for chance in (0.5, 0.025, 0.975)])
+        np.array([grid_filter.quantile(law, chance) for chance in (0.5, 0.025, 0.975)])
         for law in laws
     )
     marks.band(right, days, then[0], then[1], then[2], RIVAL, label="filter: on the day")

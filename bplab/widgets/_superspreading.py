@@ -13,7 +13,7 @@ from scipy import special, stats
 from bplab import datasets, estimators, models, offspring
 from bplab._core.types import Counts, Floats
 from bplab._drawing import marks
-from bplab._maths import chains
+from bplab._maths.offspring import chains
 from bplab.errors import NoEstimateError
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY, THIRD
 from bplab.widgets._controls import Choice, Slider, Try

@@ -8,7 +8,7 @@ import pytest
 import bplab
 
 ROOT = Path(bplab.__file__).parent
-SHARED = {"_core", "_maths", "_drawing", "_lab"}
+SHARED = {"_core", "_numerics", "_maths", "_latent", "_drawing", "_lab"}
 JUPYTER_HOOKS = {"_jupyter_server_extension_points", "_load_jupyter_server_extension"}
 
 

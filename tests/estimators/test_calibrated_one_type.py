@@ -11,6 +11,7 @@ from scipy import linalg, stats
 from support import assert_mean
 
 from bplab import datasets
+from bplab._core.notes import flagged
 from bplab.errors import NoEstimateError, NoIntervalError
 from bplab.estimators import (
     harris,
@@ -19,8 +20,8 @@ from bplab.estimators import (
     partial_mean,
     partial_variance,
 )
-from bplab.estimators._one_type_intervals import _whitened
-from bplab.estimators._steps import with_cases
+from bplab.estimators._partial.intervals import _restricted_likelihood
+from bplab.estimators._partial.zeros import with_cases
 from bplab.models import GaltonWatson, PartiallyObserved
 from bplab.offspring import Geometric, NegativeBinomial, Poisson
 from bplab.papers.kvitkovicova_panaretos import SETTINGS
@@ -117,7 +118,7 @@ def test_the_recursion_is_the_restricted_likelihood():
     columns = np.stack([np.sqrt(steps.sizes), steps.residuals], axis=1)[kept]
     (xx, xe), (_, ee) = columns.T @ np.linalg.solve(covariance, columns)
     expected = ee - xe**2 / xx, np.log(np.linalg.det(covariance) * xx)
-    assert np.ravel(_whitened(steps, np.array([-0.4]))) == pytest.approx(expected)
+    assert np.ravel(_restricted_likelihood(steps, np.array([-0.4]))) == pytest.approx(expected)
 
 
 def test_equal_ratios_do_not_give_certainty():
@@ -131,7 +132,7 @@ def test_equal_ratios_do_not_give_certainty():
 def test_a_batch_has_the_intervals_and_doubts_of_its_rows(case, batch):
     estimator, *scheme = case
     whole = pickle.loads(pickle.dumps(estimator(batch, *scheme)))
-    ends, flags = np.transpose(calibrated(whole)), np.asarray(whole._calibration.doubtful)
+    ends, flags = np.transpose(calibrated(whole)), np.broadcast_to(flagged(whole.notes), 2)
     assert not (ends < 0).any()
     assert not (ends[:, 0] >= ends[:, 1]).any()
     for row, expected, flag in zip(batch, ends, flags, strict=True):
@@ -202,4 +203,4 @@ def test_a_doubt_is_printed(fit, words):
 def test_ample_counts_from_the_model_are_seldom_doubted(rng):
     z, y = SETTINGS[2].model.simulate(40, paths=2000, initial=100, rng=rng)
     for fit in (harris(z), offspring_variance(z), partial_mean(y), partial_variance(y)):
-        assert np.mean(np.asarray(fit._calibration.doubtful)) < 3 / 200  # three checks
+        assert np.mean(np.asarray(flagged(fit.notes))) < 3 / 200  # three checks

@@ -10,8 +10,8 @@ from scipy import special, stats
 from support import FALSE_ALARM
 
 from bplab import datasets, estimators, models, offspring, serial_interval
-from bplab._maths.averaging import Effect, Prior, Stretch, average
-from bplab._maths.laplace import laplace, log_likelihood
+from bplab._latent.averaging import Effect, Prior, Stretch, average
+from bplab._numerics.laplace import laplace, log_likelihood
 from bplab.errors import NoEstimateError
 from bplab.estimators import growth_curve, growth_trend, reproduction_curve
 from bplab.papers.gressani import SCENARIOS

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from bplab import estimators as e
-from bplab.estimators._scatter import count_ends, scatter
+from bplab._core.notes import flagged
+from bplab.estimators._lagged.dispersion import count_ends, scatter
 from bplab.models import Lagged, Superspreading
 from bplab.offspring import NegativeBinomial
 
@@ -72,14 +73,14 @@ def test_a_long_series_covers_superspreading_unasked_and_names_it(rng):
     fit = e.infection_mle(x, SERIAL, 0, overdispersion=True)
     assert fit.confidence_interval().covers(1.1).mean() < 0.8
     assert_covers(fit, 1.1)
-    assert fit._calibration.doubtful.mean() > 0.5
+    assert flagged(fit.notes).mean() > 0.5
     assert "rise and fall together" in fit.doubt
 
 
 def test_ample_poisson_counts_seldom_raise_a_doubt(rng):
     x = Lagged.poisson(1.1 * SERIAL).simulate(120, paths=1000, initial=[50] * 5, rng=rng)
     for fit, size in ((e.infection_cls(x, SERIAL, 0), 0.01), (e.lagged_mle(x, 5), 0.05)):
-        assert fit._calibration.doubtful.mean() < size + 4 * math.sqrt(size / len(x))
+        assert flagged(fit.notes).mean() < size + 4 * math.sqrt(size / len(x))
 
 
 def test_free_means_are_doubted_under_superspreading_and_their_growth_rate_is_not(rng):

@@ -7,8 +7,9 @@ import pytest
 from scipy import linalg, stats
 from support import assert_mean
 
-from bplab.estimators import _hidden_fit, seed_bank_complete, seed_bank_hidden
-from bplab.estimators._clusters import corrected_sandwich
+from bplab.estimators import seed_bank_complete, seed_bank_hidden
+from bplab.estimators._seed_bank import hidden_fit
+from bplab.estimators._seed_bank.sandwich import corrected_sandwich
 from bplab.papers.laredo_david_garnier import OILSEED_RAPE, PERSISTENT, overdispersed
 
 PHI = PERSISTENT.phi
@@ -104,7 +105,7 @@ def test_other_errors_bring_their_own_calibration(rng):
 
 
 def test_fitting_does_not_run_the_tests(rng, monkeypatch):
-    monkeypatch.setattr(_hidden_fit, "hidden_score_tests", None)
+    monkeypatch.setattr(hidden_fit, "hidden_score_tests", None)
     survey = PERSISTENT.survey(5, populations=10, rng=rng)
     fit = seed_bank_hidden(survey.rosettes[0], survey.flowering[0], PHI[:2]).with_errors("sandwich")
     with pytest.raises(TypeError):

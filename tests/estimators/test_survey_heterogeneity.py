@@ -8,6 +8,7 @@ import sympy
 from scipy import optimize, stats
 from support import assert_mean, assert_same_law, assert_standard
 
+from bplab._core.notes import flagged
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import seed_bank_complete, seed_bank_hidden, seed_bank_identifiable
 from bplab.offspring import Geometric
@@ -102,7 +103,7 @@ def test_the_complete_fit_warns_too(effect, rng):
 
 def test_the_complete_fit_seldom_warns_in_vain(rng):
     fit = seed_bank_complete(*PERSISTENT.survey(5, populations=30, repetitions=1000, rng=rng))
-    assert fit._calibration.doubtful.sum() <= stats.binom.isf(1e-4, 1000, 0.02)
+    assert flagged(fit.notes).sum() <= stats.binom.isf(1e-4, 1000, 0.02)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +118,7 @@ def test_the_complete_fit_seldom_warns_in_vain(rng):
 )
 def test_years_that_the_model_absorbs_are_named(years, known, blind, rng):
     fit = seed_bank_hidden(*counts(rng, 30, years), known)
-    assert ("would pass unseen" in " ".join(fit._notes())) == blind
+    assert ("would pass unseen" in repr(fit)) == blind
     assert np.isnan(fit.heterogeneity().years) == (years == 3)
 
 

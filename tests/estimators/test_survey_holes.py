@@ -11,7 +11,8 @@ from support import assert_mean, assert_standard
 
 from bplab import plots
 from bplab.errors import InputError, NoEstimateError
-from bplab.estimators import _holes, seed_bank_complete, seed_bank_hidden
+from bplab.estimators import seed_bank_complete, seed_bank_hidden
+from bplab.estimators._seed_bank import missing_counts
 from bplab.offspring import Poisson
 from bplab.papers.laredo_david_garnier import PERSISTENT
 
@@ -214,7 +215,7 @@ def test_all_stages_with_a_skipped_year(rng):
 def test_gaps_too_many_to_sum_over_end_a_history(rng, monkeypatch):
     r, f = counts(rng, populations=30)
     f[:5, [1, 3]] = NAN
-    monkeypatch.setattr(_holes, "_MOST_TERMS", 2000)
+    monkeypatch.setattr(missing_counts, "_MOST_TERMS", 2000)
     fit = seed_bank_hidden(r, f, PAIR)
     assert "to sum over: 5." in repr(fit)
     r[:5, 4] = NAN

@@ -10,9 +10,9 @@ from scipy import stats
 from support import FALSE_ALARM
 
 from bplab import datasets, serial_interval
-from bplab._core.reports import Reports
-from bplab._maths import renewal, superspreading, windows
-from bplab._maths.superspreading import Spread
+from bplab._latent import renewal, superspreading, windows
+from bplab._latent.reports import Reports
+from bplab._latent.superspreading import Spread
 from bplab.errors import InputError
 from bplab.estimators import growth_curve, growth_trend, reproduction_curve, reproduction_windows
 from tools.audit.epidemics import FLU, growth_of, reported, steady

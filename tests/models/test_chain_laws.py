@@ -10,7 +10,7 @@ import pytest
 from scipy import special, stats
 from support import outside
 
-from bplab._maths import chains
+from bplab._maths.offspring import chains
 from bplab.errors import InputError
 from bplab.models import GaltonWatson
 from bplab.offspring import Binomial, Categorical, Geometric, Mixture, NegativeBinomial, Poisson

@@ -10,7 +10,7 @@ from support import assert_law, assert_mean, assert_same_law, assert_standard
 
 from bplab import bootstrap, forecast
 from bplab import estimators as e
-from bplab._maths import futures
+from bplab._maths.lagged import continuation
 from bplab.errors import InputError
 from bplab.models import Lagged, Superspreading
 
@@ -113,7 +113,7 @@ def test_a_count_reveals_the_infectiousness_of_its_only_parents():
         integrate.quad(lambda t, p=p: t**p * density(t) * stats.poisson.pmf(5, 0.6 * t), 0, 200)[0]
         for p in (0, 1)
     )
-    mean, _ = futures.revealed(replace(fit, means=np.array([0.6, 0.6])))
+    mean, _ = continuation.revealed(replace(fit, means=np.array([0.6, 0.6])))
     assert mean == pytest.approx([first / total, 5])
 
 

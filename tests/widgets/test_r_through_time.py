@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bplab import Sample, datasets, estimators, models, plots, verify
-from bplab._maths import wandering
-from bplab._maths.renewal_paths import renewal_paths
+from bplab._maths.renewal import grid_filter
+from bplab._maths.renewal.paths import renewal_paths
 from bplab.errors import InputError
 
 
@@ -21,17 +21,17 @@ def test_the_filter_and_the_smoother_are_sums_over_paths(rng):
             laws[range(days), path] += chance * likelihood[range(days), path].prod()
         return laws / laws.sum(axis=1, keepdims=True)
 
-    filtered, smoothed = wandering.filter_and_smooth(likelihood, step)
+    filtered, smoothed = grid_filter.filter_and_smooth(likelihood, step)
     assert smoothed == pytest.approx(enumerated(5))
     assert filtered == pytest.approx(np.array([enumerated(days)[-1] for days in range(1, 6)]))
 
 
 def test_a_step_of_the_walk_is_normal_in_the_log():
-    middle = len(wandering.GRID) // 2
-    law = wandering.moves(0.3)[[middle]]
-    spacing = np.log(wandering.GRID[1] / wandering.GRID[0])
+    middle = len(grid_filter.GRID) // 2
+    law = grid_filter.moves(0.3)[[middle]]
+    spacing = np.log(grid_filter.GRID[1] / grid_filter.GRID[0])
     for chance, z in [(0.025, -1.96), (0.5, 0), (0.975, 1.96)]:
-        found = np.log(wandering.quantile(law, chance) / wandering.GRID[middle])
+        found = np.log(grid_filter.quantile(law, chance) / grid_filter.GRID[middle])
         assert found == pytest.approx(0.3 * z, abs=spacing)
 
 

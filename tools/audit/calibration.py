@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bplab._core.notes import flagged
 from bplab.estimators import Interval
 from tools.audit.intervals import RNG
 
@@ -41,7 +42,7 @@ def cells(result: Any, truth: Any) -> str:
     if (none := np.isnan(table).any(axis=1).mean()) > 0.02:
         text += f", none in {none:.0%}"
     if result.doubt:
-        said = np.broadcast_to(np.transpose(result._calibration.doubtful), table.shape[:1])
+        said = np.broadcast_to(np.transpose(flagged(result.notes)), table.shape[:1])
         text += f", warned in {said.mean():.0%}"
         if 0.1 < said.mean() < 0.9:
             text += f", else {figure(table[~said])}"

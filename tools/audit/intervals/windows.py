@@ -7,7 +7,7 @@ import numpy as np
 
 import bplab
 from bplab import estimators as e
-from bplab._core.estimate import Calibration
+from bplab._core.legacy import Calibration
 from tools.audit.curves import random_curve, spreading
 from tools.audit.epidemics import FLU, epidemic, growth_of, reported, window_means
 from tools.audit.intervals import RNG, Rows, Studies

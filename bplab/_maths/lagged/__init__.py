@@ -1,0 +1,1 @@
+"""Processes whose children are born at several lags."""

@@ -1,0 +1,1 @@
+"""Mean matrices, and parent-offspring data."""

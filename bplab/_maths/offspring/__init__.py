@@ -1,0 +1,1 @@
+"""Offspring laws, and the chains of transmission that they give."""

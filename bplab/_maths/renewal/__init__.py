@@ -1,0 +1,1 @@
+"""The renewal equation, with a reproduction number that changes."""

@@ -1,0 +1,1 @@
+"""The seed bank, as it is seen above the ground."""

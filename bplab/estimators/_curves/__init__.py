@@ -1,0 +1,1 @@
+"""Chapter 7: growth and the reproduction number through time."""

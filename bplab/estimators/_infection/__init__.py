@@ -1,0 +1,1 @@
+"""Chapter 4: the infection rate θ of a lagged process."""

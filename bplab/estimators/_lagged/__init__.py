@@ -1,0 +1,1 @@
+"""Chapter 2: children are born at several lags."""

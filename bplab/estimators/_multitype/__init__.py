@@ -1,0 +1,1 @@
+"""Chapter 3: several types, with or without a pedigree."""

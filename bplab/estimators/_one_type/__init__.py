@@ -1,0 +1,1 @@
+"""The primer: one type of individual, and every one counted."""

@@ -1,0 +1,1 @@
+"""Chapter 1: one type, of which only some are detected."""
