@@ -3,12 +3,14 @@
 import inspect
 import pkgutil
 import re
+from dataclasses import dataclass
 from importlib import import_module
 
 import pytest
 from numpy.typing import ArrayLike
 
 import bplab
+from bplab._core.signatures import public_signature
 
 # An alias that was evaluated is spelt out, in terms of private modules or of NumPy's generics.
 SPELT_OUT = re.compile(r"numpy\._typing|numpy\.dtype\[|bplab[\w.]*\._|\bUnion\[")
@@ -51,3 +53,34 @@ def test_an_evaluated_alias_would_be_noticed():
 
     assert spelt_out(total_size)
     assert "total_size" in dict(callables(bplab.estimators))
+
+
+def private_arguments(thing):
+    routines = [thing, thing.__init__] if inspect.isclass(thing) else [thing]
+    return [name for each in routines for name in parameters(each) if re.match(r"_[a-z]", name)]
+
+
+def parameters(routine):
+    try:
+        return inspect.signature(routine).parameters
+    except ValueError:  # inherited from a built-in class
+        return {}
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_no_signature_shows_a_private_argument(name):
+    if name.endswith("nbgrader"):
+        pytest.importorskip("nbgrader")
+    found = [label for label, thing in callables(import_module(name)) if private_arguments(thing)]
+    assert not found, "Put @public_signature above these dataclasses."
+
+
+def test_a_private_argument_would_be_noticed():
+    @dataclass
+    class Fit:
+        value: float
+        _root: float = 0
+
+    assert private_arguments(Fit)
+    assert not private_arguments(public_signature(Fit))
+    assert Fit(1, _root=2)._root == 2

@@ -66,20 +66,62 @@ def test_a_few_zeros_count_as_in_the_paper_but_not_when_calibrated(zeros):
     assert "first case" in repr(partial_mean(y))
 
 
-@pytest.mark.parametrize(("estimator", "scheme"), PARTIAL)
-def test_idle_zeros_change_no_scheme(estimator, scheme):
+def papers_mean(y, scheme):
+    """Section 2.3 of Kvitkovičová and Panaretos, term by term."""
+    n = len(y) - 1
+    if scheme == "ratio":
+        return y[n] / (y[n - 1] + 1)
+    if scheme == "average":
+        return (papers_mean(y, "odd") + papers_mean(y, "even")) / 2
+    last = range(n, 0, -2)
+    ks = {"odd": range(1, n + 1, 2), "even": range(2, n + 1, 2), "last": last}
+    ks = ks.get(scheme, range(1, n + 1))
+    return sum(y[k] for k in ks) / sum(y[k - 1] for k in ks)
+
+
+@pytest.mark.parametrize("scheme", MEANS)
+@pytest.mark.parametrize("zeros", [5, 6, 7, 30])
+def test_the_mean_is_the_papers_formula_wherever_the_zeros_are(scheme, zeros):
+    early, gap, late = [3, 5, 4, 2], [0] * zeros, [9, 14, 20, 33]
+    for y in (early + gap + late, gap + early + late, early + late + gap):
+        assert partial_mean(y, scheme).value == pytest.approx(papers_mean(y, scheme))
+
+
+@pytest.mark.parametrize("scheme", ["odd", "even", "pooled", "average"])
+def test_the_interval_counts_the_cases_that_end_a_long_silence(scheme):
+    y = [30, 31, 29, 32, 30, 28, 31, 30, *[0] * 6, 3000, 3010, *[0] * 7, 3000, 2990]
+    fit = partial_mean(y, scheme)
+    assert calibrated(fit).covers(papers_mean(y, scheme))
+    assert fit.notes[0].code == "ZerosLeftOut"
+    assert "Left out of the variance" in fit.remark
+
+
+@pytest.mark.parametrize("scheme", VARIANCES)
+def test_long_runs_of_zeros_do_not_dilute_the_variance(scheme):
     def fit(*parts, scheme=scheme):
-        found = estimator(np.concatenate(parts), scheme)
+        found = partial_variance(np.concatenate(parts), scheme)
         return [found.value, found.standard_error, *calibrated(found)]
 
-    plain, other = figures(estimator(BALTIMORE, scheme)), {"odd": "even", "even": "odd"}
+    plain, other = figures(partial_variance(BALTIMORE, scheme)), {"odd": "even", "even": "odd"}
     assert fit([0] * 30, BALTIMORE) == plain
     assert fit([0] * 31, BALTIMORE, scheme=other.get(scheme, scheme)) == plain
-    two_waves = figures(estimator(np.r_[BALTIMORE, [0] * 6, BALTIMORE], scheme))
+    two_waves = figures(partial_variance(np.r_[BALTIMORE, [0] * 6, BALTIMORE], scheme))
     assert fit(BALTIMORE, [0] * 60, BALTIMORE) == two_waves
-    if scheme != "ratio":
-        for zeros in (2, 3, 40):
-            assert fit(BALTIMORE, [0] * zeros) == figures(estimator(np.r_[BALTIMORE, 0], scheme))
+    for zeros in (2, 3, 40):
+        assert fit(BALTIMORE, [0] * zeros) == figures(partial_variance(np.r_[BALTIMORE, 0], scheme))
+
+
+@pytest.mark.parametrize("scheme", MEANS)
+def test_long_runs_of_zeros_do_not_shrink_the_error_of_the_mean(scheme):
+    plain, padded = (
+        partial_mean(BALTIMORE, scheme),
+        partial_mean(np.r_[[0] * 30, BALTIMORE], scheme),
+    )
+    assert padded.standard_error == pytest.approx(plain.standard_error)
+    assert calibrated(padded) == pytest.approx(calibrated(plain))
+    two_waves = figures(partial_mean(np.r_[BALTIMORE, [0] * 6, BALTIMORE], scheme))
+    longer = partial_mean(np.r_[BALTIMORE, [0] * 60, BALTIMORE], scheme)
+    assert [longer.value, longer.standard_error, *calibrated(longer)] == two_waves
 
 
 def test_a_ratio_of_nothing_to_nothing_rules_out_no_mean():
