@@ -15,7 +15,7 @@ from timing import Result, faster, seconds
 
 from bplab import widgets
 from bplab._drawing.picture import panels
-from bplab.widgets._canvas import HEIGHT, WIDTH
+from bplab.widgets._machinery.canvas import HEIGHT, WIDTH
 
 _LIMIT = 0.11  # seconds: "about 100 ms"
 

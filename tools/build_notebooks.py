@@ -20,7 +20,7 @@ from nbclient.exceptions import CellExecutionError
 
 from bplab._core.folds import STRICT
 from bplab._lab import sheets, versions
-from bplab.grading._checks import register
+from bplab.grading._sheets.register import register
 from tools import lesson
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -20,9 +20,9 @@ from traitlets import Float
 from traitlets.config.loader import LazyConfigValue
 
 from bplab._lab import sheets
-from bplab.grading._checks import PRIVATE_ID, judges_by_id
-from bplab.grading._feedback import Feedback, Status
-from bplab.grading._marking import Mark, mark
+from bplab.grading._checking.feedback import Feedback, Status
+from bplab.grading._marking.marks import Mark, mark
+from bplab.grading._sheets.register import PRIVATE_ID, judges_by_id
 
 __all__ = ["configure"]
 

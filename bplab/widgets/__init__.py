@@ -3,33 +3,40 @@
 Call one as the last line of a cell. Keywords set its `seed` and the starting value of any control.
 """
 
-from bplab.widgets._controls import Choice, Slider, Try
-from bplab.widgets._epidemic_phases import (
+from bplab.widgets._chapters.epidemic_phases import (
     bse_sensitivity,
     sars_window,
     survival_bias,
     three_estimators,
 )
-from bplab.widgets._explorer import Explorer, explorer
-from bplab.widgets._galton_watson import cobweb, family_tree, martingale, random_norming
-from bplab.widgets._hidden_stages import identifiability, overdispersion, seed_filter, survey_design
-from bplab.widgets._memory import GHOST, Tally
-from bplab.widgets._multitype import phase_spectrum, relative_efficiency, trichotomy, type_mix
-from bplab.widgets._partial_observation import (
+from bplab.widgets._chapters.galton_watson import cobweb, family_tree, martingale, random_norming
+from bplab.widgets._chapters.hidden_stages import (
+    identifiability,
+    overdispersion,
+    seed_filter,
+    survey_design,
+)
+from bplab.widgets._chapters.multitype import (
+    phase_spectrum,
+    relative_efficiency,
+    trichotomy,
+    type_mix,
+)
+from bplab.widgets._chapters.partial_observation import (
     baltimore_window,
     hidden_epidemic,
     interval_coverage,
     residual_pairs,
 )
-from bplab.widgets._reproduction import (
+from bplab.widgets._chapters.reproduction import (
     false_signals,
     growth_and_serial,
     hindsight,
     window_lag,
     window_posterior,
 )
-from bplab.widgets._second_order import lag_plane, likelihood_ridge, vaccination
-from bplab.widgets._superspreading import (
+from bplab.widgets._chapters.second_order import lag_plane, likelihood_ridge, vaccination
+from bplab.widgets._chapters.superspreading import (
     chain_likelihood,
     hidden_superspreading,
     missed_cases,
@@ -37,8 +44,11 @@ from bplab.widgets._superspreading import (
     rotated_walks,
     who_infects,
 )
-from bplab.widgets._workbench import Workbench, workbench
-from bplab.widgets._your_data import growth_and_timing, hindcast, reporting_faults
+from bplab.widgets._chapters.your_data import growth_and_timing, hindcast, reporting_faults
+from bplab.widgets._machinery.controls import Choice, Slider, Try
+from bplab.widgets._machinery.explorer import Explorer, explorer
+from bplab.widgets._machinery.memory import GHOST, Tally
+from bplab.widgets._workbench.workbench import Workbench, workbench
 
 __all__ = [
     "GHOST",

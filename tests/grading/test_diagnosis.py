@@ -10,8 +10,8 @@ import pytest
 import sympy as sp
 
 from bplab import check
-from bplab.grading import _diagnosis as kinds
-from bplab.grading._checks import register
+from bplab.grading._judges import diagnosis as kinds
+from bplab.grading._sheets.register import register
 from bplab.grading.judges import Value, Wrong
 
 p, m, sigma, xi, zeta, theta, rho, w, mu1, mu2, a, b = sp.symbols(

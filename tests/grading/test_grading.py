@@ -14,7 +14,7 @@ from bplab import check, hint
 from bplab._core.printing import folded_hints
 from bplab.errors import InputError
 from bplab.grading import Feedback, Status, exercise_ids, judges
-from bplab.grading._checks import register
+from bplab.grading._sheets.register import register
 
 # Students' notebooks hold these. The list may only grow.
 PUBLISHED = [f"{chapter}.{number}" for chapter in (*range(6), 7, 8) for number in range(1, 7)]
@@ -144,7 +144,7 @@ def test_an_exception_is_reported_as_text():
 def test_a_simulator_keeps_to_its_false_alarm_rate(monkeypatch, rng):
     # A rate of 1 in 20,000 cannot be measured here, so the same bound is tried at 1 in 5.
     assert judges.FALSE_ALARM < 1e-4
-    monkeypatch.setattr(judges, "FALSE_ALARM", 0.2)
+    monkeypatch.setattr("bplab.grading._judges.simulator.FALSE_ALARM", 0.2)
 
     def right(seeds, rosettes, a, b, size, _):
         return rng.binomial(seeds - rosettes, a / (1 - b), size)

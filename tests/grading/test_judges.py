@@ -17,8 +17,10 @@ from sympy import Derivative, Integral, Limit, Product, Sum, exp, factorial, log
 
 from bplab import check
 from bplab.errors import InputError
-from bplab.grading import Status, _running, exercise_ids, judges
-from bplab.grading._checks import register
+from bplab.grading import Status, exercise_ids
+from bplab.grading._judges import base
+from bplab.grading._marking import running
+from bplab.grading._sheets.register import register
 from bplab.grading.judges import Formula, Function, Simulator, Value, Wrong
 
 p, m, sigma, lam, a, b, a_new, b_new, x = sp.symbols("p m sigma lam a b a_new b_new x")
@@ -65,7 +67,7 @@ def retries(means):
 
 @pytest.fixture
 def hurried(monkeypatch):
-    monkeypatch.setattr(judges, "_SECONDS", 1.0)
+    monkeypatch.setattr(base, "_SECONDS", 1.0)
 
 
 def no_more_threads_than(before):
@@ -75,7 +77,7 @@ def no_more_threads_than(before):
 
 
 def test_the_limit_leaves_room_within_30_seconds():
-    assert judges._SECONDS <= 25
+    assert base._SECONDS <= 25
 
 
 @pytest.mark.parametrize("function", [spins, retries])
@@ -122,11 +124,11 @@ def test_an_interrupt_stops_the_answer_too(request):
 @pytest.mark.slow
 def test_a_kernel_goes_on_after_an_endless_loop(tmp_path):
     cells = [
-        "from bplab import check\nfrom bplab.grading import judges\njudges._SECONDS = 1",
+        "from bplab import check\nfrom bplab.grading._judges import base\nbase._SECONDS = 1",
         "def f(means):\n    print('begun')\n    while True: pass\ncheck('2.4', f)",
         "check('0.2', 21)",
     ]
-    run = _running.run(cells, tmp_path, os.environ, 400, 200)
+    run = running.run(cells, tmp_path, os.environ, 400, 200)
     assert (run.failed, run.interrupted, run.ending) == (set(), set(), "")
     for text in "begun", "stopped after", "The line was: while True":
         assert text in str(run.outputs[2])
@@ -174,7 +176,7 @@ def test_a_divergent_series_is_not_given_the_value_of_its_formula():
 
 
 def test_a_sum_that_is_too_long_to_add_up_is_left_to_sympy(monkeypatch):
-    monkeypatch.setattr("bplab.grading._symbolic._SECONDS", 0.5)
+    monkeypatch.setattr("bplab.grading._judges.symbolic._SECONDS", 0.5)
     assert check("0.3", sigma**2 * Sum(m ** (j + k + n), (j, 0, oo), (k, 0, oo), (n, 0, oo)))
 
 

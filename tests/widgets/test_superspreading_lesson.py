@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from bplab import Sample, check, estimators, models, offspring, plots, verify, widgets
 from bplab.errors import InputError
-from bplab.widgets import _superspreading as explorers
+from bplab.widgets._chapters import superspreading as explorers
 
 
 @pytest.mark.parametrize(("R", "k", "effort"), [(3, 0.16, 0.03), (3, 5, 0.4), (2, 1, 0)])

@@ -7,7 +7,7 @@ import pytest
 
 from bplab import widgets
 from bplab.cli import _doctor
-from bplab.widgets._versions import uploaded, view
+from bplab.widgets._machinery.versions import uploaded, view
 
 VIEW = "application/vnd.jupyter.widget-view+json"
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 from bplab import datasets, plots, widgets
 from bplab.errors import InputError
-from bplab.widgets import _explorer
+from bplab.widgets._machinery.explorer import _canvas
 
 EXPLORERS = [
     name
@@ -84,7 +84,7 @@ def test_buttons_and_labels(name):
     explorer.set(**{label: ends(control)[-1] for label, control in explorer.controls.items()})
     explorer.buttons["reset"].click()
     assert frame(explorer) == first
-    for ax in _explorer._canvas(explorer._draw, explorer._panels).axes:
+    for ax in _canvas(explorer._draw, explorer._panels).axes:
         assert not ax.axison or (ax.get_xlabel() and ax.get_ylabel())
 
 
@@ -112,7 +112,7 @@ def test_a_ghost_stays_where_the_slider_was_picked_up():
         return "."
 
     def drawn():
-        lines = _explorer._canvas(explorer._draw, 1).axes[0].lines
+        lines = _canvas(explorer._draw, 1).axes[0].lines
         return [list(line.get_ydata()) for line in lines if len(line.get_ydata())]
 
     explorer = level()
@@ -205,7 +205,7 @@ def test_the_random_numbers_stay_fixed_until_a_new_sample(probe):
 
 def test_a_frame_reuses_the_axes_and_equals_a_full_redraw(probe):
     explorer, _ = probe
-    canvas, full = _explorer._canvas(explorer._draw, 1), []
+    canvas, full = _canvas(explorer._draw, 1), []
     canvas.figure.canvas.mpl_connect("draw_event", full.append)
     explorer.set(a=4)
     quick = explorer.png

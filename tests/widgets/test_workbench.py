@@ -12,7 +12,8 @@ from support import ROOT
 
 from bplab import cli, datasets, estimators, models, offspring, widgets
 from bplab.errors import InputError, Remedy
-from bplab.widgets import _bench_expected, _questions
+from bplab.widgets._workbench import expected as expected_counts
+from bplab.widgets._workbench import questions
 
 FLU_SERIAL = "influenza's serial interval, in days"
 
@@ -103,10 +104,10 @@ def test_the_workbench_has_words_for_every_remedy():
     # A near match repeats the option that was misspelt, which is one of these too.
     named = [args for args in calls if len(args) > 1 and isinstance(args[0], ast.Constant)]
     offered = [(args[0].value, args[1]) for args in named]
-    assert {option for option, _ in offered} == set(_questions._QUESTIONS)
+    assert {option for option, _ in offered} == set(questions._QUESTIONS)
     fixed = {(option, value.value) for option, value in offered if isinstance(value, ast.Constant)}
-    assert fixed - set(_questions._ANSWERS) == {("negative", "keep")}
-    assert _questions._answer(Remedy("date_format", "%G-%V")) == "Year, ISO week"
+    assert fixed - set(questions._ANSWERS) == {("negative", "keep")}
+    assert questions._answer(Remedy("date_format", "%G-%V")) == "Year, ISO week"
 
 
 @pytest.mark.slow
@@ -313,7 +314,7 @@ def assert_fits(table):
 
 def test_expected_offspring_match_draws(rng):
     counts = rng.negative_binomial(0.3, 0.3 / 2.3, 50_000)
-    assert_fits(_bench_expected.of_offspring({"true": offspring.NegativeBinomial(2, 0.3)}, counts))
+    assert_fits(expected_counts.of_offspring({"true": offspring.NegativeBinomial(2, 0.3)}, counts))
 
 
 @pytest.mark.parametrize(("mean", "detection", "min_size"), [(0.8, 0.25, 2), (1.5, 1.0, 1)])
@@ -323,7 +324,7 @@ def test_expected_chains_match_simulated_ones(mean, detection, min_size, rng):
     true = [model.simulate_sizes(30_000, initial=i, limit=limit, rng=rng) for i in (1, 3)]
     seen = rng.binomial(np.concatenate(true), detection)
     kept = seen >= min_size
-    table = _bench_expected.of_chains(
+    table = expected_counts.of_chains(
         {"true": law},
         seen[kept],
         primaries=np.repeat([1, 3], 30_000)[kept],

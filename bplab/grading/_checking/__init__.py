@@ -1,0 +1,1 @@
+"""What a student runs in a sheet: `check` and `hint`, and what they show."""

@@ -1,0 +1,1 @@
+"""What a lecturer runs on a sheet that was handed in."""

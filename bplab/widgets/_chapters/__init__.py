@@ -1,0 +1,1 @@
+"""The explorers, in a module for each chapter."""

@@ -1,0 +1,1 @@
+"""What every explorer is made of: its controls, its figure, and the loop that joins them."""

@@ -1,0 +1,1 @@
+"""The workbench: from a file or a shipped data set to a checked estimate, without typing."""

@@ -1,0 +1,91 @@
+"""The results on a workbench, and the page that shows them."""
+
+from base64 import b64encode
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import ipywidgets
+import pandas as pd
+
+from bplab._core.tables import as_csv
+from bplab.analysis import Analysis
+from bplab.estimators import OffspringFit
+from bplab.forecasting import Forecast
+from bplab.resampling import Bootstrap
+from bplab.widgets._machinery.controls import FLEXIBLE
+from bplab.widgets._machinery.explorer import picture
+
+LOOK: dict[str, Any] = {"style": {"description_width": "120px"}, "layout": FLEXIBLE}
+
+
+@dataclass
+class Results:
+    """What one setting of the controls gives."""
+
+    status: str = ""
+    message: str = ""  # what stands in the way
+    code: str = ""
+    # In the order of the page: HTML, or a PNG with its alternative text.
+    parts: list[str | tuple[bytes, str]] = field(default_factory=list)
+    analysis: Analysis | None = None
+    bootstrap: Bootstrap | None = None
+    forecast: Forecast | None = None
+    offspring_fit: OffspringFit | None = None
+
+
+class Page:
+    """A line of status, and then two pictures, each with text under it."""
+
+    def __init__(self) -> None:
+        self.status = ipywidgets.HTML()
+        self.pictures = picture(""), picture("")
+        self.texts = ipywidgets.HTML(), ipywidgets.HTML()
+        pairs = zip(self.pictures, self.texts, strict=True)
+        self.widget = ipywidgets.VBox([self.status, *(part for pair in pairs for part in pair)])
+
+    def show(self, results: Results, about: list[str]) -> None:
+        """Replace what is shown. The notes on the counts and the code come last."""
+        self.status.value = (
+            '<div role="status" style="line-height:1.5;overflow-wrap:anywhere">'
+            f"{escape(results.status)} <b>{escape(results.message)}</b></div>"
+        )
+        texts, drawn = ["", ""], 0
+        for part in (*results.parts, _about(about), _code(results.code)):
+            if isinstance(part, str):
+                texts[max(drawn - 1, 0)] += part
+            else:
+                self.pictures[drawn].value, self.pictures[drawn].tooltip = part
+                drawn += 1
+        style = "line-height:1.5;overflow-wrap:break-word"
+        for place, text in enumerate(texts):
+            display(self.pictures[place], place < drawn)
+            self.texts[
+                place
+            ].value = f'<div class="jp-RenderedHTMLCommon" style="{style}">{text}</div>'
+
+
+def display(widget: ipywidgets.Widget, shown: bool) -> None:
+    """Show a widget, or hide it."""
+    widget.layout.display = None if shown else "none"
+
+
+def row(controls: Any) -> ipywidgets.Box:
+    """Controls side by side, on as many lines as they need."""
+    return ipywidgets.Box(list(controls), layout={"flex_flow": "row wrap"})
+
+
+def download(table: pd.DataFrame, name: str) -> str:
+    """A link that saves a table as `name`.csv."""
+    address = f"data:text/csv;base64,{b64encode(as_csv(table)).decode()}"
+    return f'<p><a download="{name}.csv" href="{address}">Save the {name} as CSV</a></p>'
+
+
+def _about(lines: list[str]) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return items and f"<details><summary>About these counts</summary><ul>{items}</ul></details>"
+
+
+def _code(code: str) -> str:
+    style = "white-space:pre-wrap;overflow-wrap:anywhere;line-height:1.35;font-family:monospace"
+    return code and f'<b>The same in Python</b><pre style="{style}">{escape(code)}</pre>'
