@@ -17,7 +17,7 @@ import pandas as pd
 
 from bplab._core import inputs, printing
 from bplab._core.notes import Note, Remark
-from bplab._core.steps import Step, is_time, label
+from bplab._core.steps import MONTHS_DIFFER, SHORTEST_MONTH, Step, is_time, label
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 
@@ -175,8 +175,8 @@ def require_equal_steps(times: Any, argument: str) -> None:
     increasing = np.asarray(times[1:] > times[:-1])
     steps = np.asarray(times[1:] - times[:-1])
     good = increasing if not increasing.all() else steps == steps.min()
-    if dates and increasing.all() and steps.min() >= np.timedelta64(28, "D"):
-        good = steps - steps.min() <= np.timedelta64(3, "D")  # months and years vary in length
+    if dates and increasing.all() and steps.min() >= np.timedelta64(SHORTEST_MONTH, "D"):
+        good = steps - steps.min() <= np.timedelta64(MONTHS_DIFFER, "D")
     if not good.all():
         k = int(good.argmin())
         raise InputError(

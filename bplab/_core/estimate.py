@@ -254,10 +254,10 @@ def _remarks(notes: Iterable[Note]) -> str:
 
 def table_cells(value: float, *rest: float) -> list[str]:
     """A row of the printed table: the value, its error if it has one, and the ends of intervals."""
-    errors, ends = rest[: len(rest) % 2], rest[len(rest) % 2 :]
+    errors, ends = (rest[:1], rest[1:]) if len(rest) % 2 == 1 else ((), rest)
     places = printing.decimals(value, 5)
     if errors:  # digits enough for both the value and its error
-        places = printing.decimals(errors[0], 3) if errors[0] > 1e-12 else 4
+        places = printing.decimals(errors[0], 3) if errors[0] > printing.NEGLIGIBLE else 4
 
     def shown(number: float) -> str:
         return printing.fixed(number, min(places, 12))

@@ -16,7 +16,8 @@ from bplab.errors import InputError, TooLargeError
 # The largest count. Up to here floating point, in which the samplers work, holds every integer.
 MAX_COUNT = 2**53
 _LARGEST = 1e100  # of any other number, so that its square and cube are still finite
-_MOST_STEPS = 10**7
+_MOST_STEPS = 10**7  # of a loop in Python, which then takes minutes
+_ALWAYS_FITS = 2**26  # bytes. For less, asking the system would cost more than the array.
 
 
 def plain(values: Any) -> Any:
@@ -195,7 +196,7 @@ def within_range(largest: float | np.number[Any]) -> None:
 def within_memory(entries: int, remedy: str) -> None:
     """Refuse, before allocating it, an array of 8-byte entries that would not fit."""
     size = 8 * entries
-    if size > 2**26 and size > (free := memory.free()):
+    if size > _ALWAYS_FITS and size > (free := memory.free()):
         places = 1 if size > 1e9 else 2
         raise TooLargeError(
             f"This needs about {size / 1e9:,.{places}f} GB of memory, and "

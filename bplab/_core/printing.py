@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
+NEGLIGIBLE = 1e-12  # a smaller standard error is rounding, and says nothing of the digits to show
 # These classes keep MathJax from reading a pair of dollar signs as mathematics.
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
 # In Markdown a blank line ends HTML, and JupyterLab looks for formulas and code even inside it.
@@ -24,7 +25,7 @@ def fixed(value: float, places: int) -> str:
 
 def with_error(value: float, error: float) -> str:
     """`value ± error`, with the error to two digits."""
-    places = decimals(error, 2) if error > 1e-12 else 4
+    places = decimals(error, 2) if error > NEGLIGIBLE else 4
     return f"{fixed(value, places)} ± {fixed(error, places)}"
 
 

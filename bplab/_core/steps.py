@@ -8,6 +8,8 @@ import numpy as np
 
 from bplab._core import printing
 
+SHORTEST_MONTH = 28  # days
+MONTHS_DIFFER = 3  # days, at most. Quarters and years differ by less.
 _DAYS = {"day": 1, "week": 7}
 _WITHOUT_DAYS = ("month", "quarter", "year", "generation")
 _NAMES_OF_TIME = {*_DAYS, *_WITHOUT_DAYS, "date", "hour", "step", "time", "t"}
@@ -68,7 +70,9 @@ def _as_times(index: Any) -> Any:
     if index.dtype.kind == "O" and re.fullmatch(r"\d{4}-\d\d-\d\d", printing.time(index[0])):
         with suppress(ValueError):
             days = np.array([printing.time(each) for each in index], "datetime64[D]")
-            if (gaps := np.diff(days).astype(int)).min() > 0 and np.ptp(gaps) <= 3 * (gaps[0] > 27):
+            gaps = np.diff(days).astype(int)
+            allowed = MONTHS_DIFFER if gaps[0] >= SHORTEST_MONTH else 0
+            if gaps.min() > 0 and np.ptp(gaps) <= allowed:
                 return days
     return index
 

@@ -81,7 +81,7 @@ def wrong_infection(days: int) -> Rows:
 def _told(k: float, given: float | None) -> str:
     if given is None:
         return f"k = {k}, not given, `overdispersion=True`"
-    return f"k = {k}, given" + f" as {given}" * (given != k)
+    return f"k = {k}, given" + (f" as {given}" if given != k else "")
 
 
 STUDIES: Studies = {
