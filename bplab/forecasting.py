@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from bplab._core import inputs
+from bplab._core import dated, inputs
+from bplab._core.dated import DatedCounts
+from bplab._core.notes import Given, Note, sentences
+from bplab._core.signatures import public_signature
 from bplab._core.types import Floats, Seed, Values
 from bplab._maths.lagged import continuation
 from bplab.errors import InputError, NoIntervalError
 from bplab.estimators import Interval, LaggedFit
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 __all__ = ["Forecast", "forecast"]
 
 
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """Simulated futures of one series. Any model's simulations will make one.
@@ -35,12 +42,25 @@ class Forecast:
 
     paths: Values
     remark: str = ""
+    _: KW_ONLY
+    _counts: DatedCounts | None = None  # the series that it continues, for their times
+    _notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
         paths = inputs.counts(self.paths, "paths")
         if paths.ndim != 2 or not paths.size:
             raise InputError(f"paths must have shape (paths, steps), not {paths.shape}.")
-        inputs.store(self, paths=paths)
+        notes = self._notes
+        if self.remark and self.remark != "\n".join(sentences(notes)):
+            notes = (Given(self.remark),)  # the caller's own replaces ours
+        inputs.store(self, paths=paths, _notes=notes, remark="\n".join(sentences(notes)))
+
+    @property
+    def times(self) -> pd.Index | None:
+        """The date or the number of each step ahead, or None if the counts had no times."""
+        if self._counts is None:
+            return None
+        return self._counts.next_times(self.paths.shape[1])
 
     @property
     def mean(self) -> Floats:
@@ -58,10 +78,12 @@ class Forecast:
         return Interval(*np.quantile(self.paths, [tail, 1 - tail], axis=0, method="inverted_cdf"))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """The median and the band, by steps ahead."""
+        """The columns low, median and high, by steps ahead, and then time if there are `times`."""
         low, high = self.band(level)
-        steps = pd.RangeIndex(1, self.paths.shape[1] + 1, name="steps ahead")
-        return pd.DataFrame({"low": low, "median": self.median, "high": high}, index=steps)
+        steps = dated.index(range(1, self.paths.shape[1] + 1), "steps ahead")
+        frame = dated.table({"low": low, "median": self.median, "high": high}, steps)
+        times = self.times
+        return frame if times is None else frame.assign(time=times)
 
     def __repr__(self) -> str:
         title = f"Forecast from {len(self.paths):,} paths, with a 95 % band"
@@ -76,8 +98,10 @@ def forecast(
     The counts are Poisson, or negative binomial with the fit's `dispersion` if that is above 1.
 
     If the fit was given `superspreading`, each new case draws its infectiousness. That of recent
-    cases is partly revealed by the counts since. It is drawn from gamma laws with the means and
-    covariances of a Kalman filter at the fitted means, which approximates its law given the counts.
+    cases is drawn given the later counts: approximately, from gamma laws with the means and
+    covariances of a Kalman filter at the fitted means.
+
+    If the fitted counts had dates, or numbered days or weeks, the forecast continues them.
 
     Parameters
     ----------
@@ -104,21 +128,21 @@ def forecast(
     steps, paths = inputs.integer(steps, "steps", 1), inputs.integer(paths, "paths", 1)
     order, rng = len(fit.means), inputs.generator(rng)
     inputs.within_memory(3 * paths * (order + steps), "Take fewer paths or steps.")
-    means = _plausible_means(fit, paths, rng) if uncertainty else fit.means
+    means = _draw_means(fit, paths, rng) if uncertainty else fit.means
     start = continuation.recent_infectiousness(fit, paths, rng)
-    return Forecast(
-        continuation.new_counts(fit, start, means, steps, rng), continuation.assumptions(fit)
-    )
+    futures = continuation.new_counts(fit, start, means, steps, rng)
+    return Forecast(futures, _counts=fit._counts, _notes=continuation.assumptions(fit))
 
 
-def _plausible_means(fit: LaggedFit, paths: int, rng: np.random.Generator) -> Floats:
+def _draw_means(fit: LaggedFit, paths: int, rng: np.random.Generator) -> Floats:
+    """Means for each path, from the normal law with the fit's estimates and covariance."""
     if fit.no_interval:
         raise NoIntervalError(
             f"{fit.method} has no standard errors to forecast with: {fit.no_interval} "
             "Pass uncertainty=False to take its estimates as true."
         )
     drawn = fit.means + rng.standard_normal((paths, fit._root.shape[1])) @ fit._root.T
-    # A negative mean becomes 0. The others shrink to keep the total that the data pin down.
+    # A negative mean becomes 0. The others shrink to keep the expected total of the fitted counts.
     kept, exposure = np.maximum(drawn, 0), fit._data.past.sum(axis=0)
     shrink = np.maximum(drawn @ exposure, 0) / np.maximum(kept @ exposure, 1e-300)
     return kept * shrink[:, None]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs, printing
+from bplab._core.notes import sentences
 from bplab._core.types import Floats, Seed
 from bplab._maths.lagged import continuation
 from bplab.errors import InputError, NoIntervalError
@@ -18,6 +19,7 @@ from bplab.estimators import Interval, LaggedFit
 __all__ = ["Bootstrap", "bootstrap"]
 
 _QUANTITIES = {"growth_rate": "ρ", "reproduction_number": "R"}
+_FEWEST_REPLICATES = 40  # so that each tail of a 95 % interval holds at least one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +59,15 @@ class Bootstrap:
             rows.append([symbol, printing.fixed(estimate.value, places), *ranges])
         return f"Parametric bootstrap, {len(self.errors[name]):,} replicates", rows
 
+    def _footnotes(self) -> list[str]:
+        return sentences(continuation.assumptions(self.fit))
+
     def __repr__(self) -> str:
         title, rows = self._table()
-        return f"{title}\n{printing.text_table(rows)}\n{continuation.assumptions(self.fit)}"
+        return "\n".join([title, printing.text_table(rows), *self._footnotes()])
 
     def _repr_html_(self) -> str:
-        return printing.html_table(*self._table(), [continuation.assumptions(self.fit)])
+        return printing.html_table(*self._table(), self._footnotes())
 
 
 def bootstrap(
@@ -77,14 +82,14 @@ def bootstrap(
 
     The counts are drawn as in `forecast`. Replicates that die out are kept, if they can be fitted:
     keeping only the survivors would make the interval too low. With few cases it can be very
-    lopsided. It is a second opinion on the normal limit, and cannot mend a model that does not fit.
+    skewed. It checks the normal limit, and cannot correct for a model that does not fit.
 
     Parameters
     ----------
     estimator : function
         One that returns a `LaggedFit` with standard errors, such as `estimators.lagged_mle`.
     counts : array_like
-        One series.
+        One series. Its labels are kept in the result's `fit`.
     replicates : int
         How many series to simulate; at least 40.
     **options
@@ -99,6 +104,11 @@ def bootstrap(
     True
     """
     fit = estimator(counts, **options) if callable(estimator) else None
+    if isinstance(fit, LaggedFit) and (groups := fit._data.series.groups) is not None:
+        raise InputError(
+            f"counts is a table of {len(groups):,} series, and the bootstrap takes one series. "
+            f"Pass that of {printing.time(groups[0])!r} alone, for instance."
+        )
     if not isinstance(fit, LaggedFit) or fit.means.ndim != 1:
         raise InputError(
             "The estimator must fit a lagged process to one series, as lagged_mle does."
@@ -107,7 +117,10 @@ def bootstrap(
         raise NoIntervalError(
             "The bootstrap needs a fit with standard errors and no negative mean."
         )
-    replicates, rng = inputs.integer(replicates, "replicates", 40), inputs.generator(rng)
+    replicates, rng = (
+        inputs.integer(replicates, "replicates", _FEWEST_REPLICATES),
+        inputs.generator(rng),
+    )
     data, order = fit._data.counts, len(fit.means)
     inputs.within_memory(10 * replicates * len(data) * order, "Take fewer replicates.")
     history = np.tile(data[:order], (replicates, 1))
@@ -115,8 +128,8 @@ def bootstrap(
     paths = np.hstack(
         [history, continuation.new_counts(fit, start, fit.means, len(data) - order, rng)]
     )
-    found = _errors(estimator(paths, **options), fit)
-    if len(found) < replicates / 2:
+    found = _studentised_errors(estimator(paths, **options), fit)
+    if len(found) < replicates / 2:  # the rest would be a sample selected for survival
         raise NoIntervalError(
             "Most series simulated from this fit die out too soon to be fitted. Start the window "
             "where there are more cases."
@@ -124,8 +137,8 @@ def bootstrap(
     return Bootstrap(fit, dict(zip(_QUANTITIES, found.T, strict=True)))
 
 
-def _errors(again: LaggedFit, fit: LaggedFit) -> Floats:
-    """The studentised errors of those replicates that have them."""
+def _studentised_errors(again: LaggedFit, fit: LaggedFit) -> Floats:
+    """(estimate - truth)/standard error, for those replicates that have one."""
     pairs = ((getattr(again, name), getattr(fit, name)) for name in _QUANTITIES)
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = np.column_stack(

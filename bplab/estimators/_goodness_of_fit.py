@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from bplab._core import inputs, printing
+from bplab._core.dated import DatedCounts, group_names
 from bplab._core.estimate import ratio
+from bplab._core.notes import sentences
+from bplab._core.signatures import public_signature
+from bplab._core.steps import is_time
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 
+_ROWS_SHOWN = 5  # of a batch, as for an Estimate
 
+
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False)
 class GoodnessOfFit:
     """Pearson's test, and what its residuals show. Each figure has the shape of the batch.
@@ -31,6 +39,7 @@ class GoodnessOfFit:
     residuals: Floats
     pearson: Values
     degrees_of_freedom: Values
+    _counts: DatedCounts | None = field(default=None, kw_only=True)  # for their labels
 
     @property
     def dispersion(self) -> Values:
@@ -54,17 +63,30 @@ class GoodnessOfFit:
         figures = self.pearson, self.degrees_of_freedom, self.dispersion, self.p_value
         rows = [["", "χ²", "degrees of freedom", "dispersion", "p-value", "autocorrelation"]]
         table = np.stack([*figures, self.autocorrelation], axis=-1).reshape(-1, 5)
-        for index, row in enumerate(table[:5]):
+        shown = table[:_ROWS_SHOWN]
+        names = group_names(self._counts, len(shown))
+        if self._counts is None or self._counts.groups is None:
+            names = [f"{name} of {len(table):,}" for name in names] if len(table) > 1 else ["fit"]
+        for name, row in zip(names, shown, strict=False):
             cells = list(map(printing.fixed, row, (1, 0, 2, 3, 2)))
-            cells[3] = "below 0.001" if row[3] < 0.001 else cells[3]
-            rows.append([f"series {index} of {len(table):,}" if len(table) > 1 else "fit", *cells])
+            if row[3] < 0.001:
+                cells[3] = "below 0.001"
+            rows.append([name, *cells])
         return rows
 
+    def _footnotes(self) -> list[str]:
+        if self._counts is None or self._counts.groups is None:
+            return []
+        lines = sentences(self._counts.notes)
+        if len(self._counts.groups) > _ROWS_SHOWN:
+            lines.insert(0, f"The first {_ROWS_SHOWN} of {len(self._counts.groups):,} series.")
+        return lines
+
     def __repr__(self) -> str:
-        return "Goodness of fit\n" + printing.text_table(self._rows())
+        return "\n".join(["Goodness of fit", printing.text_table(self._rows()), *self._footnotes()])
 
     def _repr_html_(self) -> str:
-        return printing.html_table("Goodness of fit", self._rows())
+        return printing.html_table("Goodness of fit", self._rows(), self._footnotes())
 
 
 def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int) -> GoodnessOfFit:
@@ -74,6 +96,8 @@ def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int
     ----------
     observed, expected : array_like, shape (..., times)
         The counts and their means. A case where the mean is 0 or less makes χ² infinite.
+        In a DataFrame the labels say which way time runs. Series are paired by name if both tables
+        have the same names, and steps are always paired in order.
     parameters : int
         How many parameters were fitted.
 
@@ -83,16 +107,57 @@ def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int
     >>> float(check.pearson), int(check.degrees_of_freedom)
     (2.0, 1)
     """
-    observed, expected = (
-        inputs.series(observed, "observed", 1),
-        inputs.floats(expected, "expected"),
-    )
-    if observed.shape != expected.shape:
-        raise InputError(f"observed has shape {observed.shape}, but expected has {expected.shape}.")
-    if np.isinf(expected).any():
+    counts = DatedCounts.of(observed, "observed", 1)
+    means = inputs.floats(expected, "expected")
+    shape = means.shape
+    if counts.groups is not None and means.ndim == 2 and means.size:
+        means = _arranged_like(counts, observed, expected)
+    if counts.values.shape != means.shape:
+        raise InputError(f"observed has shape {np.shape(observed)}, but expected has {shape}.")
+    if np.isinf(means).any():
         raise InputError("expected has an infinite entry.")
+    return pearson_test(counts, means, inputs.integer(parameters, "parameters"))
+
+
+def pearson_test(counts: DatedCounts, expected: Floats, parameters: int) -> GoodnessOfFit:
+    """χ² = Σ (observed - expected)²/expected, for arguments that have been checked."""
+    observed = counts.values
     residuals = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
     squares = np.where(expected <= 0, np.where(observed > 0, np.inf, 0), residuals**2)
-    freedom = np.count_nonzero(squares + expected > 0, axis=-1)
-    freedom = freedom - inputs.integer(parameters, "parameters")
-    return GoodnessOfFit(residuals, squares.sum(axis=-1), np.maximum(freedom, 0))
+    freedom = np.count_nonzero(squares + expected > 0, axis=-1) - parameters
+    return GoodnessOfFit(residuals, squares.sum(axis=-1), np.maximum(freedom, 0), _counts=counts)
+
+
+def _arranged_like(counts: DatedCounts, observed: ArrayLike, expected: ArrayLike) -> Floats:
+    """The means for a table of counts, with a row for each of its series."""
+    means = inputs.floats(expected, "expected")
+    layout, runs_down = _layout(expected, "expected")
+    timed = layout.labels is not None and is_time(layout.labels)
+    if runs_down:
+        means = means.T
+    elif not timed and means.shape == np.shape(observed) and _layout(observed, "observed")[1]:
+        # The means have no times of their own, and the shape of a table whose time runs down.
+        if len(means) == len(means.T) > 1:
+            raise InputError(
+                "expected is square, and does not show which way time runs. Pass it as a "
+                "DataFrame with the labels of observed."
+            )
+        return means.T
+    if layout.groups is not None:
+        rows = {name: row for row, name in enumerate(layout.groups)}
+        if len(rows) == len(means) and rows.keys() == set(counts.groups):
+            return means[[rows[name] for name in counts.groups]]
+    return means
+
+
+def _layout(table: ArrayLike, argument: str) -> tuple[DatedCounts, bool]:
+    """The labels of a table of any numbers, and whether time runs down its rows.
+
+    Only counts can be read with their labels, so each cell is replaced by its own number.
+    """
+    cells = np.arange(np.size(table)).reshape(np.shape(table))
+    if isinstance(table, np.ndarray | Sequence):
+        return DatedCounts(cells), False
+    ones = np.power(table, 0)  # which has the table's labels, and is 1 even where a cell is missing
+    layout = DatedCounts.of(ones * cells, argument, 1)
+    return layout, not np.array_equal(layout.values, cells)

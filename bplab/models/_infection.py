@@ -46,7 +46,8 @@ class Infection:
     ----------
     a : sequence of float
         For each lag, the cases that one unit of θ causes. With a serial interval for `a` and
-        b = 0, θ is the reproduction number.
+        b = 0, θ is the reproduction number. The interval's unit stays with `.a`, so that the
+        estimators refuse it for counts in another.
     b : sequence of float, or one number for all lags
         For each lag, the cases that arise whatever θ is.
 
@@ -67,7 +68,11 @@ class Infection:
 
     def __post_init__(self) -> None:
         a, b = infection_rate.coefficients(self.a, self.b)
-        inputs.store(self, a=tuple(a.tolist()), b=tuple(b.tolist()))
+        inputs.store(
+            self,
+            a=infection_rate.with_unit(a.tolist(), self.a),
+            b=infection_rate.with_unit(b.tolist(), self.b),
+        )
 
     @classmethod
     def seir(cls, survival: ArrayLike, incubation: ArrayLike, vertical: float) -> Infection:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from bplab._core import inputs
+from bplab._core.dated import DatedCounts, require_equal_steps
 from bplab._drawing.picture import Picture, panels
 from bplab._drawing.series import draw_fit
 from bplab.errors import InputError
@@ -42,14 +42,14 @@ def fit(
     if not isinstance(forecast, Forecast | None):
         raise InputError("forecast must be a Forecast, as bplab.forecast(fit, steps) returns.")
     if later is not None:
-        inputs.series(later, "later", 1)
-        if isinstance(later, pd.Series) and later.index.name and result._data.index is not None:
-            joined = result._data.index.append(later.index)
-            inputs.series(pd.Series(0, joined), "the fitted counts and later", 1)
-    caption = (
-        "Left: the counts, and the mean that the fit gives each from those before it. "
-        + ("The shaded bands hold 50 % and 95 % of the simulated futures. " if forecast else "")
-        + "Right: the Pearson residuals, 95 % of which should lie in the grey band if the counts "
+        times, later_times = result._data.series.labels, DatedCounts.of(later, "later", 1).labels
+        if times is not None and later_times is not None and later_times.name:
+            require_equal_steps(times.append(later_times), "the fitted counts and later")
+    caption = "Left: the counts, and the mean that the fit gives each from those before it. "
+    if forecast is not None:
+        caption += "The shaded bands hold 50 % and 95 % of the simulated futures. "
+    caption += (
+        "Right: the Pearson residuals, 95 % of which should lie in the grey band if the counts "
         "are Poisson."
     )
     with panels(2, caption, height=3.9) as (picture, axes):

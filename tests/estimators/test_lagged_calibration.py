@@ -9,7 +9,8 @@ from scipy import stats
 
 from bplab import estimators as e
 from bplab._core.notes import flagged
-from bplab.estimators._lagged.dispersion import count_ends, scatter
+from bplab.estimators._lagged.dispersion import spectral_dispersion
+from bplab.estimators._lagged.intervals import jeffreys_interval
 from bplab.models import Lagged, Superspreading
 from bplab.offspring import NegativeBinomial
 
@@ -43,7 +44,7 @@ def test_one_negative_binomial_count_has_a_beta_prime_interval():
 
 @pytest.mark.parametrize("count", [9e4, 2e5, 1e15])
 def test_large_counts_have_the_normal_width(count):
-    low, high = count_ends(np.array(count), 0.0, 0.95)
+    low, high = jeffreys_interval(np.array(count), 0.0, 0.95)
     assert (high - low) / math.sqrt(count) == pytest.approx(2 * 1.959964, rel=1e-3)
 
 
@@ -52,11 +53,11 @@ def test_no_new_case_still_bounds_theta():
     assert (low, high) == pytest.approx((0, stats.gamma(0.5).ppf(0.975) / 4))
 
 
-def test_all_the_waves_of_large_counts_give_the_dispersion_of_pearson(rng):
+def test_all_the_frequencies_of_large_counts_give_the_dispersion_of_pearson(rng):
     variances = rng.uniform(1e7, 1e8, 12)
     residuals = rng.normal(0, np.sqrt(3 * variances))
     expected = (residuals**2 / variances).sum() / 10, 10
-    assert scatter(residuals, variances, 2) == pytest.approx(expected, rel=1e-5)
+    assert spectral_dispersion(residuals, variances, 2) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("days", [10, 60])

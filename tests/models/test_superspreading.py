@@ -113,7 +113,7 @@ def test_a_count_reveals_the_infectiousness_of_its_only_parents():
         integrate.quad(lambda t, p=p: t**p * density(t) * stats.poisson.pmf(5, 0.6 * t), 0, 200)[0]
         for p in (0, 1)
     )
-    mean, _ = continuation.revealed(replace(fit, means=np.array([0.6, 0.6])))
+    mean, _ = continuation.kalman_filter(replace(fit, means=np.array([0.6, 0.6])))
     assert mean == pytest.approx([first / total, 5])
 
 

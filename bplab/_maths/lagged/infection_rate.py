@@ -1,18 +1,73 @@
 """Means of the form aθ + b, and the link between θ and the growth rate."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.serial import by_lag
+from bplab._core.notes import Note, Remark
+from bplab._core.serial import by_lag, days_in_a_lag, lags_in
+from bplab._core.steps import Step
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
+
+
+@dataclass(frozen=True)
+class LagUnitAssumed(Remark):
+    """A serial interval has no unit, and the counts are not by day, which is the usual one."""
+
+    step: str
+    text = (
+        "The serial interval in a has no unit, so its lags were taken as {step}s, like the counts. "
+        "If they are days this estimate is wrong: use reproduction_curve, with serial_interval."
+    )
+
+
+class TimedCoefficients(tuple[float, ...]):
+    """The a or b of a model, with the unit of the serial interval that they were made from."""
+
+    days: int  # in one lag
+
+
+def with_unit(values: Iterable[float], given: ArrayLike) -> tuple[float, ...]:
+    """Checked coefficients as a tuple, which keeps the unit of those that were `given`."""
+    days = _days_in_a_lag(given)
+    if days is None:
+        return tuple(values)
+    timed = TimedCoefficients(values)
+    timed.days = days
+    return timed
+
+
+def match_lags(a: ArrayLike, b: ArrayLike, step: Step) -> tuple[Note, ...]:
+    """Refuse coefficients whose lags are not steps of the counts, and note where it is in doubt."""
+    for days in map(_days_in_a_lag, (a, b)):
+        if days is not None and lags_in(step, days) > 1:
+            raise InputError(
+                f"That serial interval is in {Step.of_days(days).name}s, and these counts are by "
+                f"{step.name}. reproduction_curve can convert it, and this estimator cannot."
+            )
+    if _indexed_by_lag(a) and _days_in_a_lag(a) is None and step.known and step.days != 1:
+        return (LagUnitAssumed(step.name),)
+    return ()
+
+
+def _days_in_a_lag(given: ArrayLike) -> int | None:
+    return given.days if isinstance(given, TimedCoefficients) else days_in_a_lag(given)
+
+
+def _indexed_by_lag(a: ArrayLike) -> bool:
+    return getattr(getattr(a, "index", None), "name", None) == "lag"
 
 
 def coefficients(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     """a and b as vectors of one length."""
     slopes, offsets = inputs.vector(a, "a"), inputs.numbers(b, "b")
-    if getattr(getattr(a, "index", None), "name", None) == "lag" and not offsets.ndim:
+    if _indexed_by_lag(a) and not offsets.ndim:
         slopes = by_lag(a, "a")
     if not slopes.any():
         raise InputError("a is 0 at every lag, so θ has no effect.")

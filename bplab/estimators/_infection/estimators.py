@@ -3,149 +3,32 @@
 In `x` the first d = len(a) counts are the history, oldest first, and the rest are fitted. Write
 A_t = Σ a_k X_{t-k} and B_t = Σ b_k X_{t-k}, so that given the past X_t has mean λ_t = θA_t + B_t.
 `b` may be one number for all the lags, and then `a` may be a Series indexed by "lag".
+
+The lags are steps of the counts. If `a` is a serial interval in one unit and the dates of the
+counts show another, the fit is refused.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import signal, special
-from scipy.optimize import elementwise
 
 from bplab._core.estimate import Estimate, ratio, require
-from bplab._core.legacy import Calibration, deferred
-from bplab._core.serial import days_in_a_lag, lags_in
-from bplab._core.steps import Step
 from bplab._core.types import Floats, Mask, Values
 from bplab._maths.lagged import infection_rate
 from bplab._numerics.regression import reciprocal
-from bplab.errors import InputError, NoEstimateError
-from bplab.estimators._goodness_of_fit import GoodnessOfFit
-from bplab.estimators._infection.intervals import Equation, Terms, shape, shared_variance
-from bplab.estimators._lagged.fit import LaggedFit, Regression
+from bplab.errors import InputError
+from bplab.estimators._infection import equations
+from bplab.estimators._infection.conditioning import conditional_mean, forced_steps, truncated_mean
+from bplab.estimators._infection.diagnostics import NotGrowing
+from bplab.estimators._infection.exposure import Epidemic, Score, solve
+from bplab.estimators._infection.fit import fit_of_theta, infectiousness_variance_of_growth, title
+from bplab.estimators._infection.intervals import JeffreysInterval, StretchedInterval
+from bplab.estimators._lagged.fit import LaggedFit
 from bplab.estimators._multitype.totals import total_size
-
-
-class _Problem:
-    """The counts y, with A and B, each of shape (..., steps)."""
-
-    def __init__(self, x: ArrayLike, a: ArrayLike, b: ArrayLike, k: float | None) -> None:
-        self.k = shape(k)
-        self.a, self.b = infection_rate.coefficients(a, b)
-        step = Step.of(getattr(x, "index", None) if hasattr(x, "iloc") else None)
-        if lags_in(step, days_in_a_lag(a)) > 1:
-            raise InputError(
-                f"That serial interval is in days, and these counts are by {step.name}. "
-                "reproduction_curve can convert it, and this estimator cannot."
-            )
-        self.data = Regression.of(x, "x", len(self.a), 1)
-        self.y = self.data.observed
-        self.A, self.B = self.data.weighted(self.a), self.data.weighted(self.b)
-        self.defined = np.asarray(self.A.any(axis=-1))
-        require(np.where(self.defined, 0, np.nan), "no earlier case is there to infect anybody.")
-        self.exclude(
-            (self.y > 0) & (self.A + self.B == 0), "has a case, but a and b give it mean 0."
-        )
-
-    def exclude(self, impossible: Mask, fault: str) -> None:
-        """Leave undefined the series that have such a step."""
-        if impossible.ndim == 1 and impossible.any():
-            when = self.data.name_of(int(impossible.argmax()), "x")
-            raise NoEstimateError(f"No estimate: {when} {fault}")
-        self.defined = self.defined & ~impossible.any(axis=-1)
-
-    def least_squares(self) -> Values:
-        """The estimate (3.10)."""
-        return np.asarray(np.maximum(ratio((self.y - self.B).sum(axis=-1), self.A.sum(axis=-1)), 0))
-
-    def equation(self, theta: Values, terms: Terms) -> Equation:
-        """What the error of this estimate is worked out from."""
-        return Equation(
-            self.data, self.a, self.b, theta, terms, self.k, terms is _conditioned_terms
-        )
-
-    def root(self, slope: Callable[[Floats, Values], Floats]) -> Values:
-        """For each series, the θ ≥ 0 at which `slope(θ, rows)` turns negative, or else 0."""
-        theta = np.where(self.defined, 0.0, np.nan).ravel()
-        rows = np.flatnonzero(self.defined)
-        # The likelihood's slope is at most ΣX/θ - ΣA, and the conditioned one ΣX - θΣA/2.
-        unit = ratio(1, self.A.sum(axis=-1)).ravel()
-        low, top = 1e-12 * unit, 2 * (self.y.sum(axis=-1).ravel() + 1) * unit
-        rows = rows[slope(low[rows], rows) > 0]
-        if rows.size:
-            theta[rows] = elementwise.find_root(slope, (low[rows], top[rows]), args=(rows,)).x
-        return theta.reshape(self.defined.shape)
-
-    def fit(
-        self,
-        theta: Values,
-        variance: Values,
-        terms: Terms,
-        method: str,
-        widen: bool,
-        kind: type = LaggedFit,
-    ) -> LaggedFit:
-        """The result, in which an estimate of 0 with no variance has no interval."""
-        theta = np.where(self.defined, theta, np.nan)
-        error = np.sqrt(np.where(variance > 0, variance, np.nan))
-        equation = self.equation(theta, terms)
-        fit: LaggedFit = kind(
-            theta,
-            error,
-            names=("θ",),
-            method=method + _assuming(self.k),
-            limits=(0, np.inf),
-            no_interval="no case was fitted, or all were forced, so there is no normal limit."
-            if theta.ndim == 0 and np.isnan(error)
-            else "",
-            means=theta[..., None] * self.a + self.b,
-            on_boundary=(theta == 0)[()],
-            superspreading=self.k,
-            _data=self.data,
-            _root=error[..., None, None] * self.a[:, None],
-            _calibration=deferred(equation.calibration),
-            _calibrate=equation.calibration,
-        )
-        if self.k in (None, math.inf):
-            return fit._overdispersed() if widen else fit
-        fit = fit._overdispersed(equation.explained()) if widen else fit
-        error = np.sqrt(fit.standard_error**2 + equation.spreading())
-        return replace(fit, standard_error=error, _root=error[..., None, None] * self.a[:, None])
-
-
-def _assuming(k: float | None) -> str:
-    if k is None:
-        return ""
-    return ", with no superspreading" if k == math.inf else f", with superspreading k = {k:g}"
-
-
-def _equal_terms(data: Regression, A: Floats, lam: Floats) -> tuple[Values, Values, Values]:
-    return 1.0, lam, 1.0
-
-
-def _likelihood_terms(data: Regression, A: Floats, lam: Floats) -> tuple[Values, Values, Values]:
-    return A * reciprocal(lam), lam, 1.0
-
-
-def _expected_past(data: Regression, means: Floats) -> Floats:
-    """Σ_t E X_{t-k} for each lag k, given the history, up to a factor that prevents overflow."""
-    lags = np.ascontiguousarray(np.moveaxis(means, -1, 0))  # sums over a first axis are faster
-    state = np.ascontiguousarray(np.moveaxis(data.counts[..., data.order - 1 :: -1], -1, 0))
-    total = np.zeros_like(state)
-    for _ in range(data.observed.shape[-1]):
-        total += state
-        state = np.concatenate([np.einsum("k...,k...->...", lags, state)[None], state[:-1]])
-        if (state[0] > 1e100).any():
-            size = np.maximum(state[0], 1)
-            state, total = state / size, total / size
-    return np.moveaxis(total, 0, -1)
 
 
 def infection_cls(
@@ -163,8 +46,8 @@ def infection_cls(
     On a small outbreak that was picked because it lasted, it is too large.
 
     With only some ten cases in the history, that interval covers a little too rarely. The
-    calibrated one is Jeffreys's for a count, widened if Student's t and the scatter of the
-    residuals ask for more. On a long series that scatter takes in superspreading, whatever k is.
+    calibrated one is Jeffreys's for a count, widened where Student's t with the dispersion of the
+    residuals is wider. On a long series that dispersion includes superspreading, whatever k is.
 
     Parameters
     ----------
@@ -177,7 +60,7 @@ def infection_cls(
     superspreading : float, optional
         The shape k of the cases' gamma infectiousness, as in `models.Superspreading`, or `math.inf`
         for none. It widens the intervals and forecasts, and leaves the estimate as it is. With
-        `overdispersion`, only the scatter that k does not explain is added.
+        `overdispersion`, only the dispersion that k does not explain is added.
 
     Examples
     --------
@@ -186,12 +69,17 @@ def infection_cls(
     >>> round(infection_cls([100, 200], a=[1], b=0, superspreading=2).standard_error, 9)
     0.2
     """
-    problem = _Problem(x, a, b, superspreading)
-    theta, exposure = problem.least_squares(), problem.A.sum(axis=-1)
-    total = _expected_past(problem.data, theta[..., None] * problem.a + problem.b)
-    sigma2 = theta + np.nan_to_num(ratio(total @ problem.b, total @ problem.a))
-    method = "Weighted least squares"
-    return problem.fit(theta, ratio(sigma2, exposure), _equal_terms, method, overdispersion)
+    epidemic = Epidemic.of(x, a, b, superspreading)
+    X, A, B = epidemic.exposures()  # A_t = Σ a_k X_{t-k} and B_t = Σ b_k X_{t-k}
+
+    theta_hat = np.maximum(ratio((X - B).sum(axis=-1), A.sum(axis=-1)), 0)
+    A_bar, B_bar = epidemic.expected_exposures(theta_hat)
+    sigma2 = theta_hat + np.nan_to_num(ratio(B_bar, A_bar))
+    variance = ratio(sigma2, A.sum(axis=-1))
+
+    theta_hat = np.where(epidemic.estimable(A, B), theta_hat, np.nan)
+    equation = equations.LeastSquares(epidemic, theta_hat)
+    return fit_of_theta(equation, variance, "Weighted least squares", overdispersion)
 
 
 def infection_mle(
@@ -210,51 +98,21 @@ def infection_mle(
     >>> round(infection_mle([10, 20, 30, 50], a=[0.5, 0.5], b=0).value, 9)
     2.0
     """
-    problem = _Problem(x, a, b, superspreading)
-    y, A, B = (part.reshape(-1, part.shape[-1]) for part in (problem.y, problem.A, problem.B))
+    epidemic = Epidemic.of(x, a, b, superspreading)
+    X, A, B = epidemic.exposures()
+    flat = [each.reshape(-1, each.shape[-1]) for each in (X, A, B)]
 
     def score(theta: Floats, rows: Values) -> Floats:
-        means = theta[:, None] * A[rows] + B[rows]
-        return (A[rows] * (y[rows] * reciprocal(means) - 1)).sum(axis=1)
+        X, A, B = (each[rows] for each in flat)
+        lam = theta[:, None] * A + B
+        return (A * (X * reciprocal(lam) - 1)).sum(axis=-1)
 
-    theta = problem.root(score)
-    information = (problem.A**2 * reciprocal(theta[..., None] * problem.A + problem.B)).sum(axis=-1)
-    method = "Poisson likelihood"
-    return problem.fit(theta, ratio(1, information), _likelihood_terms, method, overdispersion)
+    theta_hat = solve(score, X, A, epidemic.estimable(A, B))
+    lam = theta_hat[..., None] * A + B
+    information = (A**2 * reciprocal(lam)).sum(axis=-1)
 
-
-def _forced(data: Regression) -> Mask:
-    """The steps at which only the oldest cases remain, so that a count of 0 would be the end."""
-    return data.weighted(np.r_[np.ones(data.order - 1), 0]) == 0
-
-
-def _truncated(lam: Values) -> tuple[Values, Values]:
-    """The mean μ of a Poisson(λ) count given that it is positive, and dμ/dλ."""
-    mean = 1 / special.exprel(-lam)
-    tiny = lam < 1e-4
-    return mean, np.where(tiny, 0.5 + lam / 6, mean * (1 + lam - mean) / np.where(tiny, 1, lam))
-
-
-def _conditioned_terms(data: Regression, A: Floats, lam: Floats) -> tuple[Values, Values, Values]:
-    forced, mean, slope = _forced(data), lam.copy(), np.ones(lam.shape)
-    mean[forced], slope[forced] = _truncated(lam[forced])
-    return slope, mean, slope
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _ConditionedFit(LaggedFit):
-    @property
-    def fitted(self) -> Floats:
-        plain = super().fitted
-        return np.where(_forced(self._data), _truncated(plain)[0], plain)
-
-    def goodness_of_fit(self) -> GoodnessOfFit:
-        """Pearson's test, with the smaller variance of a forced count in that count's residual."""
-        check = super().goodness_of_fit()
-        excess = (self.fitted - self._data.weighted(self.means)) * _forced(self._data)
-        residuals = ratio(check.residuals, np.sqrt(np.maximum(1 - excess, 0)))
-        pearson = np.where(np.isfinite(check.pearson), np.nansum(residuals**2, -1), check.pearson)
-        return replace(check, residuals=residuals, pearson=pearson[()])
+    equation = equations.Likelihood(epidemic, theta_hat)
+    return fit_of_theta(equation, ratio(1, information), "Poisson likelihood", overdispersion)
 
 
 def infection_conditioned(
@@ -279,32 +137,42 @@ def infection_conditioned(
     >>> round(infection_conditioned([1, 2, 1, 1, 2, 1], a=[1], b=0).value, 3)
     0.473
     """
-    problem = _Problem(x, a, b, superspreading)
-    forced = _forced(problem.data)
-    problem.exclude(forced & (problem.y == 0), "ends the epidemic, which this chain never does.")
-    slack = ((problem.y - problem.B) * ~forced).sum(axis=-1).ravel()
-    exposure = (problem.A * ~forced).sum(axis=-1).ravel()
-    # Forced steps are usually few, so they are kept in one flat list, each with its series.
-    owner = np.nonzero(forced.reshape(len(slack), -1))[0]
-    y, A, B = problem.y[forced], problem.A[forced], problem.B[forced]
-
-    def descent(theta: Values, rows: Values) -> Floats:
-        trial = np.full(len(slack), np.nan)
-        trial[rows] = theta
-        at = np.flatnonzero(np.isfinite(trial)[owner])
-        mean, slope = _truncated(trial[owner[at]] * A[at] + B[at])
-        forced_part = np.bincount(owner[at], slope * (y[at] - mean), len(slack))[rows]
-        return slack[rows] - theta * exposure[rows] + forced_part
-
-    theta = problem.root(descent)
-    lam: Values = theta[..., None] * problem.A + problem.B
-    slope = _conditioned_terms(problem.data, problem.A, lam)[2]
-    # The variance of either kind of count is λ times the slope of its mean.
-    variance = ratio(
-        (slope**2 * slope * lam).sum(axis=-1), (slope**2 * problem.A).sum(axis=-1) ** 2
+    epidemic = Epidemic.of(x, a, b, superspreading)
+    X, A, B = epidemic.exposures()
+    forced = forced_steps(epidemic.data)
+    estimable = epidemic.estimable(A, B) & epidemic.without(
+        forced & (X == 0), "ends the epidemic, which this chain never does."
     )
-    method = "Weighted least squares, conditioned"
-    return problem.fit(theta, variance, _conditioned_terms, method, overdispersion, _ConditionedFit)
+
+    theta_hat = solve(_conditioned_score(X, A, B, forced), X, A, estimable)
+    lam = theta_hat[..., None] * A + B
+    _, slope = conditional_mean(lam, forced)  # μ'_t
+    v = slope * lam  # the variance of X_t, whether it is forced or free
+    variance = ratio((slope**2 * v).sum(axis=-1), (slope**2 * A).sum(axis=-1) ** 2)
+
+    equation = equations.Conditioned(epidemic, theta_hat)
+    return fit_of_theta(equation, variance, "Weighted least squares, conditioned", overdispersion)
+
+
+def _conditioned_score(X: Floats, A: Floats, B: Floats, forced: Mask) -> Score:
+    """U(θ) = Σ μ'_t (X_t - μ_t), which is 0 where Σ (X_t - μ_t)²/A_t is least."""
+    # The free steps give Σ (X_t - B_t) - θ Σ A_t, and their sums are needed only once.
+    free_cases = np.where(forced, 0, X - B).sum(axis=-1).ravel()
+    free_exposure = np.where(forced, 0, A).sum(axis=-1).ravel()
+    # Forced steps are usually few, so they are kept in one flat list, each with its series.
+    size = len(free_cases)
+    series = np.nonzero(forced.reshape(size, -1))[0]
+    X, A, B = X[forced], A[forced], B[forced]
+
+    def score(theta: Floats, rows: Values) -> Floats:
+        trial = np.full(size, np.nan)
+        trial[rows] = theta
+        at = np.flatnonzero(np.isfinite(trial)[series])
+        mu, slope = truncated_mean(trial[series[at]] * A[at] + B[at])
+        forced_part = np.bincount(series[at], slope * (X[at] - mu), size)[rows]
+        return free_cases[rows] - theta * free_exposure[rows] + forced_part
+
+    return score
 
 
 def infection_from_growth(
@@ -321,7 +189,7 @@ def infection_from_growth(
     as n grows, and is badly biased otherwise (Theorem 3.11).
 
     Its calibrated interval is that of `infection_cls`, stretched if need be to reach this estimate.
-    That needs no model and holds in every regime, since the same counts say more than their totals.
+    That needs no model and holds in every regime, as it uses the counts and not only their totals.
 
     Parameters
     ----------
@@ -335,55 +203,33 @@ def infection_from_growth(
     >>> infection_from_growth([1, 2, 4, 8], a=[0, 1], b=0).value
     4.0
     """
-    problem = _Problem(x, a, b, superspreading)
+    epidemic = Epidemic.of(x, a, b, superspreading)
+    X, A, B = epidemic.exposures()
+    estimable, order = epidemic.estimable(A, B), epidemic.data.order
     if model is not None and not hasattr(model, "as_multitype"):
         raise InputError(f"model must be a Lagged process, not {type(model).__name__}.")
-    if model is not None and model.order != len(problem.a):
-        raise InputError(f"The model has {model.order} lags, but a has {len(problem.a)}.")
-    states = sliding_window_view(problem.data.counts, len(problem.a), axis=-1)
-    growth = total_size(states.sum(axis=-1, keepdims=True), model=model and model.as_multitype())
-    rho = np.where(problem.defined & (growth.value > 0), growth.value, np.nan)
-    require(rho, "the estimated growth rate is 0.")
-    fading = rho.ndim == 0 and rho <= 1
+    if model is not None and model.order != order:
+        raise InputError(f"The model has {model.order} lags, but a has {order}.")
+
+    totals = sliding_window_view(epidemic.data.counts, order, axis=-1).sum(axis=-1)  # |X_t|
+    growth = total_size(totals[..., None], model=None if model is None else model.as_multitype())
+    rho_tilde = np.where(estimable & (growth.value > 0), growth.value, np.nan)
+    theta_tilde = infection_rate.theta(rho_tilde, epidemic.a, epidemic.b)
+
+    require(rho_tilde, "the estimated growth rate is 0.")
     error = growth.standard_error
-    if problem.k not in (None, math.inf) and not growth.no_interval:
-        error = np.sqrt(error**2 + _spreading_of_growth(problem.data, model) / problem.k)
-    theta = infection_rate.theta(rho, problem.a, problem.b)
-    simpler = problem.equation(problem.least_squares(), _equal_terms)
+    if epidemic.k is not None and epidemic.k < np.inf and not growth.no_interval:
+        extra = infectiousness_variance_of_growth(epidemic.data, model) / epidemic.k
+        error = np.sqrt(error**2 + extra)
+    theta_hat = np.maximum(ratio((X - B).sum(axis=-1), A.sum(axis=-1)), 0)
+    least_squares = JeffreysInterval(equations.LeastSquares(epidemic, theta_hat))
     return Estimate(
-        theta,
-        error * np.abs(infection_rate.slope(rho, problem.a, problem.b)),
+        theta_tilde,
+        error * np.abs(infection_rate.slope(rho_tilde, epidemic.a, epidemic.b)),
         names=("θ",),
-        method="Infection parameter from the growth rate" + _assuming(problem.k),
+        method=title("Infection parameter from the growth rate", epidemic.k),
         no_interval=growth.no_interval,
-        remark="The totals are not growing, so this estimate is not to be trusted." * int(fading),
-        _calibration=deferred(_reaching, simpler, theta),
+        _counts=epidemic.data.series,
+        _notes=(*epidemic.notes, NotGrowing(where=rho_tilde.ndim == 0 and rho_tilde <= 1)),
+        _calibration=StretchedInterval(least_squares, theta_tilde),
     )
-
-
-def _reaching(simpler: Equation, value: Values) -> Calibration:
-    inner = simpler.calibration()
-    name = "that of infection_cls, stretched to reach this estimate"
-    return inner._replace(name=name, ends=partial(_stretched, inner, value))
-
-
-def _stretched(inner: Calibration, value: Values, level: float) -> Values:
-    low, high = inner.ends(level)
-    return np.minimum(low, value), np.maximum(high, value)
-
-
-def _spreading_of_growth(data: Regression, model: Any) -> Values:
-    """k times what superspreading adds to the variance of ρ̃.
-
-    The error of ρ̃ is a weighted sum of the counts, over the sum of the earlier totals. A surprise
-    at time t enters with its own weight, and with those of the descendants that it will have.
-    """
-    earlier = np.r_[np.ones(data.observed.shape[-1]), 0]
-    window, recursion = np.ones(data.order), np.r_[1, -model.means]
-    direct = np.convolve(earlier[::-1] - model.growth_rate * earlier, window)[data.order :]
-    weights = signal.lfilter([1], recursion, direct[::-1])[::-1]
-    # Over this many steps rounding would swamp weights that have long since settled.
-    settled = max(len(weights) - int(20 / max(math.log(model.growth_rate), 1e-9)) - data.order, 0)
-    weights[:settled] = weights[settled]
-    parents = data.counts @ np.convolve(earlier, window)
-    return ratio(shared_variance(data.counts, model.means, weights), parents**2)

@@ -1,7 +1,8 @@
-"""How much the counts of a lagged fit scatter, and the intervals that allow for it.
+"""The dispersion of a lagged fit's residuals: their variance, as a multiple of the assumed one.
 
-Pearson's dispersion looks at one residual at a time. A superspreader raises the counts over a whole
-serial interval, and what matters for R is then the scatter of the residuals' slow waves.
+Pearson's dispersion takes one residual at a time. A superspreader raises the counts over a whole
+serial interval, so that the residuals are correlated. The error of R then depends on their long-run
+variance, which is estimated from the low frequencies of their cosine transform.
 """
 
 from __future__ import annotations
@@ -14,44 +15,46 @@ from scipy import fft, special
 from bplab._core.estimate import ratio
 from bplab._core.types import Floats, Values
 
-# A wave is slow if its frequency times the standard deviation of the lag is below this. It then
-# keeps 70 % or more of the variance that superspreading gives to a long sum.
-_SLOW = 0.6
-KEPT = 1 - _SLOW**2 / 3  # of that variance, on average over the slow waves
-# Fewer waves than this leave so few degrees of freedom that Student's t is too wide to be of use.
-_FEWEST = 5
+# A frequency is low if its product with the standard deviation of the lag is below this. It then
+# retains 70 % or more of the variance that superspreading gives to a long sum.
+_LOW_FREQUENCY = 0.6
+RETAINED_VARIANCE = 1 - _LOW_FREQUENCY**2 / 3  # that share, on average over the low frequencies
+# Fewer than this leave so few degrees of freedom that Student's t is too wide to be of use.
+_FEWEST_FREQUENCIES = 5
 
 
-class Scatter(NamedTuple):
-    """A variance as a multiple of the assumed one, and the degrees of freedom of that estimate."""
+class Dispersion(NamedTuple):
+    """An estimate of the dispersion, and its degrees of freedom."""
 
-    dispersion: Values
+    value: Values
     freedom: Values
 
-    def critical(self, level: float) -> Values:
+    def critical_value(self, level: float) -> Values:
         """The half-width of an interval in assumed standard errors; NaN if there is no freedom."""
         freedom = np.where(self.freedom > 0, np.maximum(self.freedom, 1), np.nan)
-        return special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(self.dispersion)
+        return special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(self.value)
 
 
-def slow_share(means: Floats) -> Values:
-    """The share of all waves that are slow beside the spread of these lags. It is 1 for one lag."""
+def low_frequency_share(means: Floats) -> Values:
+    """The share of all frequencies that are low for the spread of these lags; 1 for one lag."""
     means, lags = np.maximum(means, 0), np.arange(means.shape[-1])
     first, second = (ratio(means @ lags**power, means.sum(axis=-1)) for power in (1, 2))
-    spread = np.sqrt(np.fmax(second - first**2, 0))
-    return _SLOW / np.maximum(np.pi * spread, _SLOW)
+    lag_sd = np.sqrt(np.fmax(second - first**2, 0))
+    return _LOW_FREQUENCY / np.maximum(np.pi * lag_sd, _LOW_FREQUENCY)
 
 
-def enough_waves(observed: Floats, means: Floats) -> Values:
-    """Whether the steps with cases span enough serial intervals to measure the slow scatter."""
-    return np.count_nonzero(observed, axis=-1) * slow_share(means) >= _FEWEST
+def long_enough(observed: Floats, means: Floats) -> Values:
+    """Whether the steps with cases span enough serial intervals to estimate a long-run variance."""
+    return np.count_nonzero(observed, axis=-1) * low_frequency_share(means) >= _FEWEST_FREQUENCIES
 
 
-def scatter(residuals: Floats, variances: Floats, parameters: int, share: Values = 1.0) -> Scatter:
-    """The dispersion of the slowest `share` of the cosine waves in the standardised residuals.
+def spectral_dispersion(
+    residuals: Floats, variances: Floats, parameters: int, share: Values = 1.0
+) -> Dispersion:
+    """The dispersion in the lowest `share` of the frequencies of the standardised residuals.
 
-    With all the waves and large counts it is Pearson's. A step of variance v has weight v/(v + 1),
-    because one where hardly a case is expected says little.
+    With all the frequencies and large counts it is Pearson's. A step of variance v has weight
+    v/(v + 1), because one where hardly a case is expected carries little information.
     """
     steps = variances.shape[-1]
     weights = variances / (variances + 1)
@@ -60,33 +63,12 @@ def scatter(residuals: Floats, variances: Floats, parameters: int, share: Values
     def power(values: Floats) -> Values:
         return (kept * fft.dct(values / np.sqrt(variances + 1), norm="ortho") ** 2).sum(axis=-1)
 
-    # Fitting takes out one wave in the shape of the counts, and a share of each other parameter.
+    # Fitting removes one component in the shape of the counts, and a share of each other parameter.
     share, total = kept.sum(axis=-1) / steps, weights.sum(axis=-1)
     level = ratio(power(variances), variances.sum(axis=-1))
-    weight = ratio((weights * variances).sum(axis=-1), variances.sum(axis=-1))
-    expected = share * total - level - share * (parameters - 1) * weight
+    mean_weight = ratio((weights * variances).sum(axis=-1), variances.sum(axis=-1))
+    expected = share * total - level - share * (parameters - 1) * mean_weight
     freedom = ratio(expected * total, (weights**2).sum(axis=-1))
-    # Unequal weights leave a fraction of a degree even when every residual is fitted away.
+    # Unequal weights leave a fraction of a degree even when the fit is saturated.
     freedom = np.minimum(freedom, np.count_nonzero(variances, axis=-1) - parameters)
-    return Scatter(ratio(power(residuals), expected), freedom)
-
-
-def doubts(*flagged: tuple[str, Values]) -> tuple[str, Values]:
-    """The sentences that hold for some series, and for each series whether any does."""
-    text = " ".join(sentence for sentence, flags in flagged if np.any(flags))
-    return text, np.any(np.broadcast_arrays(*(flags for _, flags in flagged)), axis=0)
-
-
-def count_ends(count: Values, excess: Values, level: float) -> Values:
-    """Jeffreys's interval for the mean m of a negative binomial count of variance m + excess · m².
-
-    Its ends are (count + ½) times quantiles of F. With no excess they are the Poisson's.
-    """
-    shapes = np.array(np.broadcast_arrays(count + 0.5, 1 / np.maximum(excess, 1e-300)))
-    tails = np.reshape([(1 - level) / 2, (1 + level) / 2], (2,) + (1,) * (shapes.ndim - 1))
-    # The quantiles of F lose digits at huge shapes, where log F is as good as normal.
-    large = shapes.min(axis=0) > 1e5
-    normal = np.exp(special.ndtri(tails) * np.sqrt(np.where(large, (1 / shapes).sum(axis=0), 0)))
-    exact = special.fdtri(*np.where(large, 1, 2 * np.minimum(shapes, 1e9)), tails)
-    low, high = shapes[0] * np.where(large, normal, np.where(exact > 1e50, np.inf, exact))
-    return np.array([np.minimum(low, count), np.maximum(high, count)])
+    return Dispersion(ratio(power(residuals), expected), freedom)

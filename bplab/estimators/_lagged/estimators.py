@@ -2,31 +2,25 @@
 
 Given the past, Z_t has mean λ_t = μ_1 Z_{t-1} + ... + μ_d Z_{t-d}. The first d counts are taken as
 given, so a fit needs at least 2d counts. Its value is (μ_1, ..., μ_d), along the last axis.
+
+Least squares, the likelihood and quasi-likelihood all solve Σ w_t (Z_t - λ_t) x_t = 0, where
+x_t = (Z_{t-1}, ..., Z_{t-d}). They differ only in the weights w_t.
 """
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.estimate import Estimate, Interval, ratio, require
-from bplab._core.legacy import Calibration, deferred
-from bplab._core.types import Floats, Values
+from bplab._core.dated import DatedCounts
+from bplab._core.estimate import Estimate, ratio, require
+from bplab._core.types import Floats, Mask
 from bplab._numerics import regression
-from bplab.errors import InputError, NoEstimateError
-from bplab.estimators._lagged.fit import LaggedFit, Regression
-from bplab.estimators._lagged.intervals import calibration
-
-# From designs and responses to the means, and the roots of their covariances or None.
-Solver = Callable[[Floats, Floats], tuple[Floats, Floats | None]]
-
-_BLOCK = 2**18  # entries of the designs solved together: enough to be fast, few enough for a cache
+from bplab.errors import InputError
+from bplab.estimators._lagged.autoregression import Autoregression
+from bplab.estimators._lagged.fit import LaggedFit, VaccinationShare, fit_of_means, share_to_prevent
+from bplab.estimators._lagged.intervals import ShareInterval, StudentInterval
 
 
 def lagged_cls(z: ArrayLike, order: int = 2) -> LaggedFit:
@@ -49,10 +43,16 @@ def lagged_cls(z: ArrayLike, order: int = 2) -> LaggedFit:
     >>> print(lagged_cls([1, 1, 2, 3, 5, 8]).value.round(9))
     [1. 1.]
     """
-    return _fit(
-        z,
-        order,
-        lambda x, y: (regression.least_squares(x, y, np.ones_like(y)), None),
+    data = Autoregression.of(z, order)
+
+    def solve(x: Floats, Z: Floats) -> tuple[Floats, None]:
+        w = np.ones_like(Z)
+        mu_hat = regression.least_squares(x, Z, w)  # solves Σ w_t (Z_t - x_t'μ) x_t = 0
+        return mu_hat, None
+
+    return fit_of_means(
+        data,
+        *data.solve_each(solve),
         method="Conditional least squares",
         no_interval="on a growing path it is not consistent for the means if β² < ρ, where ρ is "
         "the growth rate and β the next largest root of its equation. Use lagged_mle.",
@@ -68,7 +68,7 @@ def lagged_mle(z: ArrayLike, order: int = 2, *, overdispersion: bool = False) ->
 
     On overdispersed counts the plain intervals are far too short, however long the series. With
     `overdispersion=True` they are still a little short on a series of ten or so. The calibrated
-    ones are the wider of the Poisson interval and Student's t with the scatter of the residuals,
+    ones are the wider of the Poisson interval and Student's t with the residuals' dispersion,
     whatever `overdispersion` is. On a long series those for R and ρ allow for superspreading too.
 
     Parameters
@@ -87,15 +87,21 @@ def lagged_mle(z: ArrayLike, order: int = 2, *, overdispersion: bool = False) ->
     >>> fit.on_boundary.tolist(), round(fit.reproduction_number.value, 4)
     ([False, True], 2.2647)
     """
+    data = Autoregression.of(z, order)
 
-    def solve(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        means = regression.poisson_regression(x, y)
-        weights = regression.reciprocal(regression.predict(x, means))
-        known = regression.full_rank(x * (weights > 0)[..., None])
-        root = regression.inverse_root(x, weights, ~known[:, None])
-        return means, np.where(known[:, None, None], root, np.nan)
+    def solve(x: Floats, Z: Floats) -> tuple[Floats, Floats]:
+        # The μ ≥ 0 that maximises Σ (Z_t log λ_t - λ_t), by Newton's method. At an interior
+        # maximum the score Σ w_t (Z_t - λ_t) x_t is 0.
+        mu_hat = regression.poisson_regression(x, Z)
+        lam = np.einsum("...tk,...k->...t", x, mu_hat)  # λ_t = μ_1 Z_{t-1} + ... + μ_d Z_{t-d}
+        w = regression.reciprocal(lam)  # w_t = 1/λ_t
+        return mu_hat, _inverse_information_root(x, w)  # the covariance is (Σ w_t x_t x_t')⁻¹
 
-    fit = _calibrated(_fit(z, order, solve, method="Poisson likelihood", limits=(0, np.inf)), None)
+    mu_hat, root = data.solve_each(solve)
+    fit = fit_of_means(
+        data, mu_hat, root, method="Poisson likelihood", limits=(0, np.inf), on_boundary=mu_hat == 0
+    )
+    fit = _with_interval(fit)
     return fit._overdispersed() if overdispersion else fit
 
 
@@ -121,28 +127,25 @@ def lagged_quasi(z: ArrayLike, order: int = 2, *, variances: ArrayLike | None = 
     >>> print(lagged_quasi([1, 1, 2, 3, 5, 8], variances=[2, 1]).value.round(9))
     [1. 1.]
     """
-    order = inputs.integer(order, "order", 1)
-    shares = None if variances is None else inputs.vector(variances, "variances", above=True)
-    if shares is not None and len(shares) != order:
-        raise InputError(f"variances must have one entry for each of the {order} lags.")
+    data = Autoregression.of(z, order)
+    sigma2 = np.ones(data.order)
+    if variances is not None:
+        sigma2 = inputs.vector(variances, "variances", above=True)
+    if len(sigma2) != data.order:
+        raise InputError(f"variances must have one entry for each of the {data.order} lags.")
 
-    def solve(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        weights = regression.reciprocal(x.sum(axis=2) if shares is None else x @ shares)
-        means = regression.least_squares(x, y, weights)
-        squares = (weights * (y - regression.predict(x, means)) ** 2).sum(axis=1)
-        scale = np.sqrt(ratio(squares, np.count_nonzero(weights, axis=1) - order))
-        return means, regression.inverse_root(x, weights) * scale[:, None, None]
+    def solve(x: Floats, Z: Floats) -> tuple[Floats, Floats]:
+        V = x @ sigma2  # V_t = σ_1² Z_{t-1} + ... + σ_d² Z_{t-d}
+        w = regression.reciprocal(V)
+        mu_hat = regression.least_squares(x, Z, w)  # solves Σ w_t (Z_t - x_t'μ) x_t = 0
+        # The covariance is φ (Σ w_t x_t x_t')⁻¹, where φ estimates the common factor of the σ_k².
+        pearson = (w * (Z - regression.predict(x, mu_hat)) ** 2).sum(axis=1)
+        phi = ratio(pearson, np.count_nonzero(w, axis=1) - data.order)
+        return mu_hat, np.sqrt(phi)[:, None, None] * regression.inverse_root(x, w)
 
-    fit = _fit(z, order, solve, method="Quasi-likelihood")
-    fit = replace(fit, dispersion=fit._pearson_dispersion())
-    return _calibrated(fit, np.ones(order) if shares is None else shares / shares.mean())
-
-
-def _calibrated(fit: LaggedFit, shares: Floats | None) -> LaggedFit:
-    if fit.no_interval:
-        return fit
-    calibrate = partial(calibration, fit, shares)
-    return replace(fit, _calibration=deferred(calibrate), _calibrate=calibrate)
+    fit = fit_of_means(data, *data.solve_each(solve), method="Quasi-likelihood")
+    fit = fit._attach(dispersion=fit._pearson_dispersion())
+    return _with_interval(fit, sigma2 / sigma2.mean())
 
 
 def lagged_ridge(z: ArrayLike, order: int = 2, *, ridge: float, method: str = "cls") -> LaggedFit:
@@ -167,62 +170,22 @@ def lagged_ridge(z: ArrayLike, order: int = 2, *, ridge: float, method: str = "c
     """
     ridge = inputs.real(ridge, "ridge", above=True)
     inputs.choice(method, "method", ("cls", "mle"))
+    data = Autoregression.of(z, order)
 
-    def solve(x: Floats, y: Floats) -> tuple[Floats, None]:
+    def solve(x: Floats, Z: Floats) -> tuple[Floats, None]:
+        # (Σ w_t x_t x_t' + ridge · its diagonal) μ = Σ w_t Z_t x_t, with w_t = 1/λ_t or w_t = 1.
         if method == "mle":
-            return regression.ridged_poisson_regression(x, y, ridge), None
-        return regression.least_squares(x, y, np.ones_like(y), ridge), None
+            return regression.ridged_poisson_regression(x, Z, ridge), None
+        return regression.least_squares(x, Z, np.ones_like(Z), ridge), None
 
-    return _fit(
-        z,
-        order,
-        solve,
-        solvable=lambda x: x.sum(axis=1).min(axis=1) > 0,
+    def cases_at_every_lag(x: Floats) -> Mask:
+        return x.sum(axis=1).min(axis=1) > 0
+
+    return fit_of_means(
+        data,
+        *data.solve_each(solve, identifiable=cases_at_every_lag),
         method=f"Ridge-adjusted {'likelihood' if method == 'mle' else 'least squares'}",
         no_interval="it converges to a value that depends on the growth rate alone.",
-    )
-
-
-def _fit(
-    z: ArrayLike,
-    order: int,
-    solve: Solver,
-    solvable: Callable[[Floats], Any] = regression.full_rank,
-    **fields: Any,
-) -> LaggedFit:
-    """Run a solver on the series that determine an estimate, a block at a time."""
-    order = inputs.integer(order, "order", 1)
-    data = Regression.of(z, "z", order, order)
-    batch = data.counts.shape[:-1]
-    flat = Regression(data.counts.reshape(-1, data.counts.shape[-1]), order, None)
-    possible = np.flatnonzero(~flat.orphans.any(axis=1))
-    means = np.full((len(flat.counts), order), np.nan)
-    root = np.full((*means.shape, order), np.nan)
-    size = max(1, _BLOCK // (order * flat.observed.shape[1]))
-    for start in range(0, possible.size, size):
-        rows = possible[start : start + size]
-        rows = rows[solvable(flat.past[rows])]
-        if rows.size:
-            means[rows], found = solve(flat.past[rows], flat.observed[rows])
-            root[rows] = np.nan if found is None else found
-    means, root = means.reshape(*batch, order), root.reshape(*batch, order, order)
-    if not batch and np.isnan(means).any():
-        raise NoEstimateError(
-            f"No estimate: these counts do not determine {order} means. There are too few cases, "
-            "or each count is a fixed multiple of the last. Take more data or a lower order."
-        )
-    if not batch and np.isnan(root).any():
-        fields.setdefault("no_interval", "too few steps have cases to measure the error by.")
-    subscripts = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-    return LaggedFit(
-        means,
-        np.linalg.norm(root, axis=-1),
-        names=tuple(f"μ{k}".translate(subscripts) for k in range(1, order + 1)),
-        means=means,
-        on_boundary=(means == 0) & ("limits" in fields),
-        _data=data,
-        _root=root,
-        **fields,
     )
 
 
@@ -243,22 +206,25 @@ def lagged_growth(z: ArrayLike, scheme: str = "pooled") -> Estimate:
     [2.0, 1.0, 3.0]
     """
     inputs.choice(scheme, "scheme", ("pooled", "regression", "delayed", "ratio"))
-    z = inputs.series(z, "z", 3 if scheme == "delayed" else 2)
-    z = {"delayed": z[..., :-1], "ratio": z[..., -2:]}.get(scheme, z)
+    counts = DatedCounts.of(z, "z", 3 if scheme == "delayed" else 2)
+    z = counts.values[..., :-1] if scheme == "delayed" else counts.values
     before, after = z[..., :-1], z[..., 1:]
-    weights = before if scheme in ("regression", "delayed") else 1
-    value = ratio((weights * after).sum(axis=-1), (weights * before).sum(axis=-1))
-    require(value, "the counts that it divides by are all 0.")
-    cause = "the paper proves consistency only. Use lagged_mle(z).growth_rate."
-    return Estimate(value, names=("ρ",), method=f"Growth rate, {scheme}", no_interval=cause)
 
+    if scheme == "pooled":
+        rho_hat = ratio(after.sum(axis=-1), before.sum(axis=-1))
+    elif scheme == "ratio":
+        rho_hat = ratio(after[..., -1], before[..., -1])
+    else:
+        rho_hat = ratio((after * before).sum(axis=-1), (before**2).sum(axis=-1))
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Share(Estimate):
-    reproduction_number: Estimate
-
-    def _interval(self, level: float) -> Interval:
-        return Interval(*(1 - 1 / np.maximum(self.reproduction_number._interval(level), 1)))
+    require(rho_hat, "the counts that it divides by are all 0.")
+    return Estimate(
+        rho_hat,
+        names=("ρ",),
+        method=f"Growth rate, {scheme}",
+        no_interval="the paper proves consistency only. Use lagged_mle(z).growth_rate.",
+        _counts=counts,
+    )
 
 
 def vaccination_share(fit: LaggedFit | ArrayLike) -> Estimate:
@@ -285,21 +251,29 @@ def vaccination_share(fit: LaggedFit | ArrayLike) -> Estimate:
         r = Estimate(
             means.sum(axis=-1), no_interval="the means were given with no measure of their error."
         )
-    return _Share(
-        1 - 1 / np.maximum(r.value, 1),
+    return VaccinationShare(
+        share_to_prevent(r.value),
         r.standard_error / np.maximum(r.value, 1) ** 2,
         names=("share",),
         method="Vaccination share",
         no_interval=r.no_interval,
-        remark=r.remark,
         reproduction_number=r,
-        _calibration=deferred(_of_share, r._calibration) if r._calibration else None,
+        _counts=r._counts,
+        _notes=r._notes,
+        _calibration=ShareInterval(r._calibration) if r._calibration else None,
     )
 
 
-def _of_share(of_r: Calibration) -> Calibration:
-    return of_r._replace(ends=partial(_share_ends, of_r))
+def _inverse_information_root(x: Floats, w: Floats) -> Floats:
+    """L with LL' = (Σ w_t x_t x_t')⁻¹, or NaN where that sum is singular."""
+    singular = ~regression.full_rank(np.where(w[..., None] > 0, x, 0))
+    # 1 is added to the diagonal of the singular ones, so that the others can be inverted.
+    root = regression.inverse_root(x, w, singular[:, None])
+    return np.where(singular[:, None, None], np.nan, root)
 
 
-def _share_ends(of_r: Calibration, level: float) -> Values:
-    return 1 - 1 / np.maximum(of_r.ends(level), 1)
+def _with_interval(fit: LaggedFit, variances: Floats | None = None) -> LaggedFit:
+    """Attach the calibrated interval, if the fit has standard errors."""
+    if fit.no_interval:
+        return fit
+    return fit._attach(_calibration=StudentInterval(fit, variances))

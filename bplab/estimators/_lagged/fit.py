@@ -1,95 +1,32 @@
-"""What the estimators of lagged processes share: the regression on the past, and its result."""
+"""The result of fitting a lagged process, and the estimates that follow from it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from bplab._core import inputs, printing
-from bplab._core.estimate import Estimate, cause_if_missing, ratio
-from bplab._core.legacy import LEADING_ZEROS, Calibration, deferred
-from bplab._core.types import Floats, Mask, Values
+from bplab._core.calibration import Calibration
+from bplab._core.estimate import Estimate, Interval, cause_if_missing, ratio
+from bplab._core.notes import Note
+from bplab._core.signatures import public_signature
+from bplab._core.types import Floats, Values
 from bplab._maths.multitype import spectra
-from bplab.errors import NoEstimateError
-from bplab.estimators._goodness_of_fit import GoodnessOfFit, goodness_of_fit
+from bplab.estimators._goodness_of_fit import GoodnessOfFit, pearson_test
+from bplab.estimators._lagged.autoregression import Autoregression
 
-LUCKY = (
-    "So small an outbreak would more likely have ended by now. If it was picked because it lasted, "
-    "the estimates are too high, which no interval allows for."
-)
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """Counts after a history of `order` of them, each beside the `order` counts before it."""
+@dataclass(eq=False)
+class LaggedCalibration(Calibration):
+    """The calibration of a `LaggedFit`, which serves its R and its ρ too."""
 
-    counts: Floats  # (..., order + steps)
-    order: int
-    index: Any  # the pandas labels of a single series, or None
-
-    @classmethod
-    def of(cls, values: ArrayLike, name: str, order: int, steps: int) -> Regression:
-        """Check that there are `steps` counts to explain, and that the model can produce them."""
-        counts = inputs.series(values, name, order + steps)
-        labelled = counts.ndim == 1 and hasattr(values, "iloc")
-        self = cls(counts, order, getattr(values, "index", None) if labelled else None)
-        if counts.ndim == 1 and self.orphans.any() and not counts[:order].any():
-            first = self.name_of(int(self.orphans.argmax()), name)
-            raise NoEstimateError(f"No estimate: {LEADING_ZEROS} That is {first}.")
-        if counts.ndim == 1 and self.orphans.any():
-            raise NoEstimateError(
-                f"No estimate: {self.name_of(int(self.orphans.argmax()), name)} has a case after "
-                f"{order} empty {'step' if order == 1 else 'steps'}, which a process of order "
-                f"{order} cannot produce. Fit a window without the gap, allow more lags, or add "
-                "the counts up over longer steps."
-            )
-        return self
-
-    @property
-    def observed(self) -> Floats:
-        """The counts to explain, (..., steps)."""
-        return self.counts[..., self.order :]
-
-    @property
-    def past(self) -> Floats:
-        """For each of them the counts at lags 1, ..., order: (..., steps, order)."""
-        return sliding_window_view(self.counts[..., :-1], self.order, axis=-1)[..., ::-1]
-
-    @property
-    def orphans(self) -> Mask:
-        """Where there is a case with no possible parent."""
-        return (self.observed > 0) & (self.weighted(np.ones(self.order)) == 0)
-
-    def weighted(self, weights: Floats) -> Floats:
-        """Σ_k weights_k · count at lag k, for each step."""
-        if weights.ndim == 1 and weights.size == self.order:  # the same sum, several times faster
-            sums = ndimage.convolve1d(self.counts[..., :-1], weights, origin=-(self.order // 2))
-            return sums[..., self.order - 1 :]
-        return np.einsum("...tk,...k->...t", self.past, weights)
-
-    def lasted_by_luck(self, means: Floats) -> Values:
-        """Whether an outbreak that is not clearly growing goes on, against the odds of this fit."""
-        means = np.maximum(means, 0)
-        to_come = self.weighted(np.cumsum(means[..., ::-1], axis=-1)[..., ::-1])
-        # After each step with cases, the chance that they were not the last.
-        goes_on = np.where(self.past[..., 0] > 0, -np.expm1(-to_come), 1).prod(axis=-1)
-        growing = (means.sum(axis=-1) - 1) * np.sqrt(self.observed.sum(axis=-1)) > 2
-        return self.counts[..., -self.order :].any(axis=-1) & (goes_on < 0.5) & ~growing
-
-    def name_of(self, step: int, name: str) -> str:
-        """How a message refers to the time of one step."""
-        if self.index is None:
-            return f"{name}[{self.order + step}]"
-        label = printing.time(self.index[self.order + step])
-        return f"{self.index.name or 'time'} {label}"
+    quantity: str | None = field(default=None, kw_only=True)  # "R", "ρ", or None for the fit's own
 
 
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LaggedFit(Estimate):
     """An `Estimate` of a lagged process, with what follows from it.
@@ -111,10 +48,10 @@ class LaggedFit(Estimate):
     on_boundary: Values = False
     dispersion: Values = 1.0
     superspreading: float | None = None
-    _data: Regression
+    _data: Autoregression
     # The covariance of `means` is _root _root'. Kept as a root, it survives near collinearity.
     _root: Floats
-    _calibrate: Callable[[str], Calibration] | None = None  # from "R" or "ρ" to its interval
+    _calibration: LaggedCalibration | None = None
 
     @property
     def observed(self) -> Floats:
@@ -147,9 +84,10 @@ class LaggedFit(Estimate):
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Pearson's test of the fitted means against Poisson variation."""
-        return goodness_of_fit(self.observed, self.fitted, parameters=len(self.names))
+        return pearson_test(self._data.series[self._data.order :], self.fitted, len(self.names))
 
     def _derived(self, name: str, value: Values, gradient: Floats) -> Estimate:
+        """A function of the means, with its standard error by the delta method."""
         error = np.linalg.norm(np.einsum("...k,...kj->...j", gradient, self._root), axis=-1)
         return Estimate(
             value,
@@ -158,8 +96,9 @@ class LaggedFit(Estimate):
             method=self.method,
             no_interval=self.no_interval,
             limits=(0, np.inf),
+            _counts=self._counts,
             _notes=(*self._notes, *self._diagnose()),
-            _calibration=deferred(self._calibrate, name) if self._calibrate else None,
+            _calibration=replace(self._calibration, quantity=name) if self._calibration else None,
         )
 
     def _pearson_dispersion(self, explained: Values = 0.0) -> Values:
@@ -175,8 +114,7 @@ class LaggedFit(Estimate):
         dispersion = self._pearson_dispersion(explained)
         factor = np.sqrt(dispersion)
         unknown = cause_if_missing(factor, "there are too few steps to estimate the dispersion.")
-        return replace(
-            self,
+        return self._attach(
             standard_error=(np.transpose(self.standard_error) * np.transpose(factor)).T,
             _root=self._root * factor[..., None, None],
             dispersion=dispersion,
@@ -184,5 +122,41 @@ class LaggedFit(Estimate):
             no_interval=self.no_interval or unknown,
         )
 
-    def _diagnose(self) -> list[Any]:
+    def _diagnose(self) -> list[Note]:
         return [*super()._diagnose(), *self._boundary_notes(self.on_boundary)]
+
+
+def fit_of_means(
+    data: Autoregression, means: Floats, root: Floats, *, no_interval: str = "", **fields: Any
+) -> LaggedFit:
+    """The fit whose parameters are the means themselves, with the covariance root root'."""
+    if not no_interval and means.ndim == 1 and np.isnan(root).any():
+        no_interval = "too few steps have cases to measure the error by."
+    fields.setdefault("on_boundary", np.zeros(means.shape, dtype=bool))
+    return LaggedFit(
+        means,
+        np.linalg.norm(root, axis=-1),
+        names=tuple(f"μ{k}".translate(_SUBSCRIPTS) for k in range(1, data.order + 1)),
+        no_interval=no_interval,
+        means=means,
+        _counts=data.series,
+        _data=data,
+        _root=root,
+        **fields,
+    )
+
+
+def share_to_prevent(r: Values) -> Values:
+    """1 - 1/R, or 0 if R ≤ 1."""
+    return 1 - 1 / np.maximum(r, 1)
+
+
+@public_signature
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VaccinationShare(Estimate):
+    """An `Estimate` of 1 - 1/R, whose interval is that for R, transformed."""
+
+    reproduction_number: Estimate
+
+    def _interval(self, level: float) -> Interval:
+        return Interval(*share_to_prevent(self.reproduction_number._interval(level)))

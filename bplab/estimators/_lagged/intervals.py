@@ -1,79 +1,115 @@
-"""Calibrated intervals for a lagged fit whose means are all free."""
+"""Calibrated intervals for a lagged fit whose means are all free, and for what follows from it."""
 
-from functools import partial
-from typing import Any
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from bplab._core.calibration import Calibration
 from bplab._core.estimate import Estimate, ratio
-from bplab._core.legacy import Calibration
-from bplab._core.types import Values
+from bplab._core.notes import Note
+from bplab._core.types import Floats, Values
+from bplab.estimators._lagged import diagnostics
 from bplab.estimators._lagged.dispersion import (
-    Scatter,
-    count_ends,
-    doubts,
-    enough_waves,
-    scatter,
-    slow_share,
+    Dispersion,
+    long_enough,
+    low_frequency_share,
+    spectral_dispersion,
 )
-from bplab.estimators._lagged.fit import LUCKY, LaggedFit
+from bplab.estimators._lagged.fit import LaggedCalibration, LaggedFit, share_to_prevent
 
-_SHORT = (
-    "The series is too short to show superspreading. If there is some, even the calibrated "
-    "intervals are too short."
-)
-_NOISY = (
-    "The counts scatter more than Poisson counts. If superspreading or missed cases are the cause, "
-    "the means and R are biased, which no interval allows for. The growth rate is not."
-)
-_EXACT = "The counts fit exactly, so they do not show how large the error may be."
+_NORMAL_SHAPE = 1e5  # beyond it the quantiles of F lose digits, and log F is as good as normal
+_POISSON_SHAPE = 1e9  # it stands for ∞, and is 10⁴ times any count for which F is used
+_UNBOUNDED = 1e50  # a larger quantile of F is taken as infinite, so that nothing overflows later
 
 
-def calibration(fit: LaggedFit, shares: Any, name: str = "") -> Calibration:
-    """The interval for the means, or for "R" or "ρ".
+@dataclass(eq=False)
+class StudentInterval(LaggedCalibration):
+    """Student's t, with the dispersion of the residuals. For a Poisson fit it only ever widens.
 
-    `fit` has not been widened for overdispersion. `shares` is None for a Poisson fit; for
-    quasi-likelihood it holds the σ_k², up to a factor.
+    Attributes
+    ----------
+    fit : LaggedFit
+        As it was before any widening for overdispersion.
+    variances : ndarray or None
+        For quasi-likelihood the σ_k², up to a factor. None for the Poisson likelihood.
     """
-    short = ~enough_waves(fit.observed, fit.means)
-    # Either fault makes a count a noisy measure of its infectiousness. That shifts weight between
-    # the lags, leaves ρ as it is, and shows as overdispersion.
-    noisy: Values = False
-    if name != "ρ" and fit._data.order > 1:
-        noisy = fit.goodness_of_fit().p_value < 0.05
-    exact = (fit.standard_error < 1e-13).all(axis=-1) & (shares is not None)
-    lucky = fit._data.lasted_by_luck(fit.means)
-    flagged = (_SHORT, short), (_NOISY, noisy), (_EXACT, exact), (LUCKY, lucky)
-    method = "Student's t, with the scatter of the residuals"
-    ends = partial(_ends, fit, shares, name, ~short)
-    seen = "The intervals assume that every case is seen. Missed cases bias the means and R."
-    premise = seen if name != "ρ" and fit._data.order > 1 else ""
-    return Calibration(method, ends, *doubts(*flagged), premise=premise)
 
+    fit: LaggedFit
+    variances: Floats | None = None
+    name = "Student's t, with the scatter of the residuals"
 
-def _ends(fit: LaggedFit, shares: Any, name: str, slow: Values, level: float) -> Values:
-    order, normal = fit._data.order, special.ndtri((1 + level) / 2)
-    residuals = fit.observed - fit.fitted
-    variances = fit.fitted if shares is None else fit._data.weighted(shares)
-    # R and ρ rest on long sums of the counts, and the single means on their quick changes.
-    share = np.where(slow & bool(name), slow_share(fit.means), 1)
-    critical = scatter(residuals, variances, order, share).critical(level)
-    if shares is None:
-        critical = np.fmax(critical, normal)
-    else:  # the standard errors already hold Pearson's dispersion
-        squares = np.nansum(ratio(residuals**2, variances), axis=-1)
+    def interval(self, level: float) -> Values:
+        """The two ends."""
+        estimate, z = self._estimate(), special.ndtri((1 + level) / 2)
+        widening = self._critical_value(level) / z
+        error = (np.transpose(estimate.standard_error) * np.transpose(widening)).T
+        symmetric = estimate.value - z * error, estimate.value + z * error
+        if self.quantity is None and self.fit._data.order > 1:
+            return symmetric
+        # R and ρ cannot be negative, and are skewed like a Poisson count of their relative error.
+        unit = ratio(error**2, estimate.value)
+        skewed = unit * jeffreys_interval(ratio(estimate.value, unit), 0, level)
+        return np.where(unit > 0, skewed, symmetric)
+
+    def diagnose(self) -> list[Note]:
+        """The checks of the residuals."""
+        return diagnostics.diagnose(self.fit, self.quantity, poisson=self.variances is None)
+
+    def _estimate(self) -> Estimate:
+        if self.quantity is None:
+            return self.fit
+        return self.fit.reproduction_number if self.quantity == "R" else self.fit.growth_rate
+
+    def _critical_value(self, level: float) -> Values:
+        """The half-width of the interval, in the fit's own standard errors."""
+        fit, order = self.fit, self.fit._data.order
+        residuals = fit.observed - fit.fitted
+        variances = fit.fitted if self.variances is None else fit._data.weighted(self.variances)
+        # R and ρ depend on long sums of the counts, and the single means on their quick changes.
+        share: Values = 1.0
+        if self.quantity is not None:
+            long = long_enough(fit.observed, fit.means)
+            share = np.where(long, low_frequency_share(fit.means), 1)
+        critical = spectral_dispersion(residuals, variances, order, share).critical_value(level)
+        if self.variances is None:
+            return np.fmax(critical, special.ndtri((1 + level) / 2))
+        # The standard errors of quasi-likelihood already include Pearson's dispersion.
+        pearson = np.nansum(ratio(residuals**2, variances), axis=-1)
         freedom = np.count_nonzero(variances, axis=-1) - order
-        critical = ratio(critical, np.sqrt(ratio(squares, freedom)))
-        critical = np.where(np.isnan(critical), Scatter(1, freedom).critical(level), critical)
-    found: Estimate = fit
-    if name:
-        found = fit.reproduction_number if name == "R" else fit.growth_rate
-    error = (np.transpose(found.standard_error) * np.transpose(critical / normal)).T
-    margin = normal * error
-    if not name and order > 1:
-        return found.value - margin, found.value + margin
-    # These cannot be negative, and are skewed like the Poisson count of the same relative error.
-    unit = ratio(error**2, found.value)
-    ends = unit * count_ends(ratio(found.value, unit), 0, level)
-    return np.where(unit > 0, ends, (found.value - margin, found.value + margin))
+        critical = ratio(critical, np.sqrt(ratio(pearson, freedom)))
+        return np.where(np.isnan(critical), Dispersion(1, freedom).critical_value(level), critical)
+
+
+@dataclass(eq=False)
+class ShareInterval(Calibration):
+    """For the vaccination share: the interval for R, transformed."""
+
+    of_r: Calibration
+
+    def __post_init__(self) -> None:
+        self.name = self.of_r.name
+
+    def interval(self, level: float) -> Values:
+        """The two ends."""
+        return share_to_prevent(self.of_r.interval(level))
+
+    def diagnose(self) -> tuple[Note, ...]:
+        """Those of the interval for R."""
+        return self.of_r.notes
+
+
+def jeffreys_interval(count: Values, excess: Values, level: float) -> Values:
+    """Jeffreys's interval for the mean m of a negative binomial count of variance m + excess · m².
+
+    Its ends are (count + ½) times quantiles of F. With no excess they are the Poisson's.
+    """
+    shapes = np.array(np.broadcast_arrays(count + 0.5, 1 / np.maximum(excess, 1e-300)))
+    tails = np.reshape([(1 - level) / 2, (1 + level) / 2], (2,) + (1,) * (shapes.ndim - 1))
+    large = shapes.min(axis=0) > _NORMAL_SHAPE
+    normal = np.exp(special.ndtri(tails) * np.sqrt(np.where(large, (1 / shapes).sum(axis=0), 0)))
+    exact = special.fdtri(*np.where(large, 1, 2 * np.minimum(shapes, _POISSON_SHAPE)), tails)
+    low, high = shapes[0] * np.where(large, normal, np.where(exact > _UNBOUNDED, np.inf, exact))
+    return np.array([np.minimum(low, count), np.maximum(high, count)])
