@@ -155,7 +155,7 @@ def _layout(table: ArrayLike, argument: str) -> tuple[DatedCounts, bool]:
 
     Only counts can be read with their labels, so each cell is replaced by its own number.
     """
-    cells = np.arange(np.size(table)).reshape(np.shape(table))
+    cells: Floats = np.arange(np.size(table), dtype=float).reshape(np.shape(table))
     if isinstance(table, np.ndarray | Sequence):
         return DatedCounts(cells), False
     ones = np.power(table, 0)  # which has the table's labels, and is 1 even where a cell is missing

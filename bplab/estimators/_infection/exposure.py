@@ -85,7 +85,7 @@ class Epidemic:
         """Which series have none of these steps. A single one that has is refused."""
         if steps.ndim == 1 and steps.any():
             raise NoEstimateError(f"No estimate: {self.data.first_time(steps, 'x')} {fault}")
-        return ~steps.any(axis=-1)
+        return np.asarray(~steps.any(axis=-1))
 
     def expected_exposures(self, theta: Values) -> tuple[Values, Values]:
         """Σ E A_t and Σ E B_t given the history, up to a common factor that prevents overflow."""
