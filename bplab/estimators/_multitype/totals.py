@@ -8,25 +8,16 @@ intervals allow for it, and do not use the model's own growth rate.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.dated import DatedCounts
-from bplab._core.estimate import Estimate, cause_if_missing, ratio, require
-from bplab._core.legacy import deferred
-from bplab._core.types import Floats, Values
-from bplab.errors import InputError, NoIntervalError
-from bplab.estimators._multitype import phase_intervals, totals_intervals
-from bplab.estimators._multitype.totals_intervals import Start
+from bplab._core.estimate import Estimate, ratio, require
+from bplab.errors import InputError
+from bplab.estimators._multitype import totals_fit
+from bplab.estimators._multitype.counts import CountsByType, sizes_and_exposure
 from bplab.estimators._one_type.estimators import harris
-
-_REVIVED = "a case follows an empty generation."
-_CHECKED = 10  # generations, whose residuals reveal a threefold variance more often than not
 
 
 def total_size(z: ArrayLike, *, model: Any = None, ancestors: ArrayLike | None = None) -> Estimate:
@@ -42,6 +33,7 @@ def total_size(z: ArrayLike, *, model: Any = None, ancestors: ArrayLike | None =
     ----------
     z : array_like, shape (..., N + 1, types)
         The counts by type, or one flat series of totals. For a batch of totals, add a last axis.
+        A DataFrame is one population, with a row for each generation and a column for each type.
     model : Multitype, optional
         Supplies the regime and the variance. Without it there is no interval.
     ancestors : array_like or "stable", optional
@@ -53,18 +45,18 @@ def total_size(z: ArrayLike, *, model: Any = None, ancestors: ArrayLike | None =
     >>> total_size([[1, 0], [1, 1], [3, 1]]).value
     2.0
     """
-    counts = _counts(z, model, ancestors)
-    totals = counts.sum(axis=-1)
-    parents = totals[..., :-1].sum(axis=-1)
-    value = ratio(totals[..., 1:].sum(axis=-1), parents)
-    require(value, "there are no parents, since every generation before the last is empty.")
+    counts = CountsByType.of(z)
+    totals_fit.require_multitype(model, ancestors, counts)
 
-    def variance() -> float:
-        return model.total_size_variance * (_boundary_factor(model, totals.shape[-1] - 1) or 1)
+    totals = counts.values.sum(axis=-1)  # |Z_0|, ..., |Z_N|
+    parents = totals[..., :-1].sum(axis=-1)  # T_N
+    children = totals[..., 1:].sum(axis=-1)
+    rho_tilde = ratio(children, parents)
 
-    weight = _unless_revived(totals, parents)
-    fit = _estimate(value, weight, model, variance, names=("ρ",), method="Total-size estimator")
-    return _calibrated(fit, counts, 0, model, ancestors)
+    require(rho_tilde, "there are no parents, since every generation before the last is empty.")
+    fit = Estimate(rho_tilde, names=("ρ",), method="Total-size estimator")
+    variance = totals_fit.total_size_variance
+    return totals_fit.for_growth(fit, counts, totals, model, ancestors, variance, first=0)
 
 
 def last_ratio(z: ArrayLike, *, model: Any = None, ancestors: ArrayLike | None = None) -> Estimate:
@@ -73,21 +65,17 @@ def last_ratio(z: ArrayLike, *, model: Any = None, ancestors: ArrayLike | None =
     >>> last_ratio([[1, 0], [1, 1], [3, 2]]).value
     2.5
     """
-    counts = _counts(z, model, ancestors)
-    totals = counts.sum(axis=-1)
-    value = ratio(totals[..., -1], totals[..., -2])
-    require(value, "the last generation but one is empty.")
+    counts = CountsByType.of(z)
+    totals_fit.require_multitype(model, ancestors, counts)
 
-    def variance() -> float:
-        if model.regime.name != "BOUNDARY":
-            return model.last_ratio_variance
-        # The last generation's own noise vanishes from the limit, but only like 1/N.
-        newest = model.v @ model.covariances.sum(axis=(1, 2))
-        return newest + model.last_ratio_variance * _boundary_factor(model, totals.shape[-1] - 2)
+    totals = counts.values.sum(axis=-1)  # |Z_0|, ..., |Z_N|
+    N = totals.shape[-1] - 1
+    rho_bar = ratio(totals[..., N], totals[..., N - 1])
 
-    weight, method = _unless_revived(totals, totals[..., -2]), "Lotka-Nagaev estimator of totals"
-    fit = _estimate(value, weight, model, variance, names=("ρ",), method=method)
-    return _calibrated(fit, counts, totals.shape[-1] - 2, model, ancestors)
+    require(rho_bar, "the last generation but one is empty.")
+    fit = Estimate(rho_bar, names=("ρ",), method="Lotka-Nagaev estimator of totals")
+    variance = totals_fit.last_ratio_variance
+    return totals_fit.for_growth(fit, counts, totals, model, ancestors, variance, first=N - 1)
 
 
 def weighted_growth(z: ArrayLike, u: ArrayLike) -> Estimate:
@@ -96,15 +84,24 @@ def weighted_growth(z: ArrayLike, u: ArrayLike) -> Estimate:
     In every regime it has the limit law of `multitype_mle` (the remark that ends Section 5). The
     standard error comes from one residual for each generation, as for `harris`, and runs low when
     there are few. The calibrated interval is that of `harris`, for the weighted counts.
+    `z` is as for `total_size`.
 
     >>> weighted_growth([[1, 0], [1, 1], [3, 1]], u=[3, 1]).value
     2.0
     """
-    counts, weights = _by_type(z), inputs.vector(u, "u", above=True)
-    if len(weights) != counts.shape[-1]:
-        raise InputError(f"u has {len(weights)} entries, but z has {counts.shape[-1]} types.")
-    fit = harris(cast(Any, DatedCounts(counts @ (weights / weights.min()))))
-    return replace(fit, names=("ρ",), method="Weighted estimator")
+    counts, u = CountsByType.of(z), inputs.vector(u, "u", above=True)
+    z = counts.values
+    if len(u) != z.shape[-1]:
+        raise InputError(f"u has {len(u)} entries, but z has {z.shape[-1]} types.")
+    u = u / u.min()  # the scale cancels, and with this one each individual counts for at least 1
+
+    weighted = z @ u  # Z_0·u, ..., Z_N·u
+    parents = weighted[..., :-1].sum(axis=-1)
+    children = weighted[..., 1:].sum(axis=-1)
+    rho_hat = ratio(children, parents)
+
+    one_type = harris(cast(Any, counts.dated(weighted)))  # for its standard error and intervals
+    return one_type._attach(value=rho_hat, names=("ρ",), method="Weighted estimator")
 
 
 def occurrence_exposure(
@@ -120,6 +117,8 @@ def occurrence_exposure(
     ----------
     sizes, exposure : array_like, shape (..., times)
         The population and its running integral. Only the first and last times are used.
+        Two DataFrames must be laid out alike. Time runs down their rows if only the index is
+        labelled as time: by evenly spaced dates, or by numbers with a name such as "time".
     model : PhaseBirth, optional
         Supplies the variance, if it has at most 57 phases. Without it there is no interval.
     ancestors : "newborn", "stable" or array_like, optional
@@ -132,148 +131,14 @@ def occurrence_exposure(
     >>> occurrence_exposure([2, 8], [0, 12]).value
     0.5
     """
-    sizes, exposure = inputs.series(sizes, "sizes", 2), inputs.numbers(exposure, "exposure")
-    if sizes.shape != exposure.shape:
-        raise InputError(f"sizes has shape {sizes.shape}, but exposure has {exposure.shape}.")
-    if (np.diff(exposure) < 0).any():
-        raise InputError("exposure is a running integral, and must not decrease.")
-    _require_model(model, "rate_variance", "PhaseBirth", ancestors)
-    lived = exposure[..., -1] - exposure[..., 0]
-    value = ratio(sizes[..., -1] - sizes[..., 0], lived)
-    require(value, "the exposure does not increase between the first time and the last.")
-    method = "Occurrence/exposure rate"
-    fit = _estimate(value, lived, model, lambda: model.rate_variance, names=("α",), method=method)
-    if model is None:
-        return fit
-    start = _phases(ancestors, model)
-    first, growth = sizes[..., 0], ratio(sizes[..., -1], sizes[..., 0])
-    calibration = phase_intervals.calibration(first, growth, lived, model, start)
-    bias = 0 if fit.no_interval else value * phase_intervals.bias(growth, model, start)
-    remarks = [
-        _biased(fit, bias, start),
-        "The calibrated interval allows for any starting phases. Pass ancestors= to narrow it."
-        * (len(start.mixes) > 1),
-        "The intervals rest on the model's number of phases, which these data cannot check.",
-    ]
-    return replace(fit, remark=_joined(remarks), limits=(0, np.inf), _calibration=calibration)
+    counts, integral = sizes_and_exposure(sizes, exposure)
+    totals_fit.require_phase_birth(model, ancestors)
+    x = counts.values
 
+    occurrences = x[..., -1] - x[..., 0]  # X_T - X_0
+    time_lived = integral[..., -1] - integral[..., 0]  # ∫X dt
+    alpha_tilde = ratio(occurrences, time_lived)
 
-def _calibrated(fit: Estimate, counts: Floats, first: int, model: Any, ancestors: Any) -> Estimate:
-    """The estimate from the parents of generation `first` and later, with its second interval."""
-    if model is None:
-        return fit
-    totals, generations = counts.sum(axis=-1), counts.shape[-2] - 1
-    if totals.ndim == 1 and totals_intervals.revived(totals):
-        return replace(fit, no_interval=_REVIVED)
-    if counts.shape[-1] == model.types:
-        if ancestors is not None:
-            raise InputError("ancestors is only for totals: z already gives the ancestors' types.")
-        start = Start(ratio(counts[..., 0, :], totals[..., :1])[None])
-        calibration = totals_intervals.from_types(counts, first, model)
-    else:
-        start = _types(ancestors, model)
-        calibration = deferred(totals_intervals.from_totals, totals, first, model, start)
-    biases = [totals_intervals.bias(fit.value, x, first, generations, model) for x in start.mixes]
-    remarks = [_biased(fit, np.abs(biases).max(axis=0), start)]
-    if generations < _CHECKED:
-        remarks.append(
-            "The intervals rest on the model, which so few generations can hardly check."
-        )
-    return replace(fit, remark=_joined(remarks), limits=(0, np.inf), _calibration=calibration)
-
-
-def _biased(fit: Estimate, bias: Values, start: Start) -> str:
-    """The warning on the asymptotic interval, if the ancestors' term harms it."""
-    errors = np.nan_to_num(ratio(np.abs(bias), fit.standard_error)).max(initial=0)
-    if errors <= totals_intervals.HARMFUL:
-        return ""
-    verb = "may bias" if len(start.mixes) > 1 else "bias"
-    bound = "up to" if len(start.mixes) > 1 or np.ndim(bias) else "about"
-    return (
-        f"Ancestors away from the stable mix {verb} the estimate by {bound} {errors:.1f} standard "
-        'errors. The asymptotic interval ignores this: use method="calibrated".'
-    )
-
-
-def _joined(remarks: list[str]) -> str:
-    return "\n".join(filter(None, remarks))
-
-
-def _types(ancestors: Any, model: Any) -> Start:
-    if ancestors is None:
-        return Start(np.eye(model.types))
-    if isinstance(ancestors, str):
-        inputs.choice(ancestors, "ancestors", ("stable",))
-        return Start(model.v[None], drawn=True)
-    return _known(ancestors, model.types, "types")
-
-
-def _phases(ancestors: Any, model: Any) -> Start:
-    if ancestors is None:
-        return phase_intervals.any_phases(model.phases)
-    if not isinstance(ancestors, str):
-        return _known(ancestors, model.phases, "phases")
-    inputs.choice(ancestors, "ancestors", ("newborn", "stable"))
-    newborn = Start(np.eye(1, model.phases))
-    return newborn if ancestors == "newborn" else phase_intervals.stable_phases(model)
-
-
-def _known(ancestors: ArrayLike, number: int, kinds: str) -> Start:
-    shares = inputs.vector(ancestors, "ancestors")
-    if len(shares) != number or not shares.any():
-        raise InputError(f"ancestors needs an entry for each of {number} {kinds}, not all 0.")
-    return Start(shares[None] / shares.sum())
-
-
-def _by_type(z: ArrayLike) -> Floats:
-    counts = inputs.numbers(z, "z", high=2.0**64, whole=True)
-    if counts.ndim < 2:
-        return inputs.series(z, "z", 2)[:, None]
-    if counts.shape[-2] < 2 or not counts.shape[-1]:
-        raise InputError(
-            f"z is too short: it has shape {counts.shape}, and needs (..., times, types) with at "
-            "least 2 times."
-        )
-    return counts
-
-
-def _counts(z: ArrayLike, model: Any, ancestors: Any) -> Floats:
-    counts = _by_type(z)
-    _require_model(model, "total_size_variance", "Multitype", ancestors)
-    if model is not None and counts.shape[-1] not in (1, model.types):
-        raise InputError(f"z has {counts.shape[-1]} types, but the model has {model.types}.")
-    return counts
-
-
-def _require_model(model: Any, attribute: str, kind: str, ancestors: Any) -> None:
-    if model is None and ancestors is not None:
-        raise InputError("ancestors serves only the calibrated interval, which needs model= too.")
-    if model is not None and not hasattr(type(model), attribute):
-        raise InputError(f"model must be a {kind}, not {type(model).__name__}.")
-
-
-def _boundary_factor(model: Any, generations: int) -> float:
-    """N^(2γ - 1) if λ² = ρ, and otherwise 0."""
-    on_boundary = model.regime.name == "BOUNDARY"
-    return generations ** (2 * model.functional().gamma - 1) if on_boundary else 0
-
-
-def _unless_revived(totals: Floats, weight: Values) -> Values:
-    """No weight, and so no interval, for a series with a case after an empty generation."""
-    return weight * ~totals_intervals.revived(totals)
-
-
-def _estimate(
-    value: Values, weight: Values, model: Any, variance: Callable[[], float], **fields: Any
-) -> Estimate:
-    """The estimate, with variance `variance()`/weight if there is a model and it gives one."""
-    cause = "its error depends on the second eigenvalue and the covariances. Pass model=."
-    if model is not None:
-        try:
-            error = np.sqrt(ratio(variance(), weight))
-        except NoIntervalError as reason:
-            cause = str(reason)
-        else:
-            cause = cause_if_missing(error, _REVIVED)
-            return Estimate(value, error, no_interval=cause, limits=(0, np.inf), **fields)
-    return Estimate(value, no_interval=cause, **fields)
+    require(alpha_tilde, "the exposure does not increase between the first time and the last.")
+    fit = Estimate(alpha_tilde, names=("α",), method="Occurrence/exposure rate")
+    return totals_fit.for_rate(fit, counts, time_lived, model, ancestors)
