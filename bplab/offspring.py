@@ -20,6 +20,9 @@ from bplab.errors import InputError
 
 __all__ = ["Binomial", "Categorical", "Geometric", "Law", "Mixture", "NegativeBinomial", "Poisson"]
 
+_ROUNDING = 1e-15  # a few units in the last place of a number near 1
+_POISSON_BELOW = 1e-8  # for m/k: the laws then differ by less than the error of forming 1 + m/k
+
 
 def _any_of(trials: Values, t: Values) -> Values:
     """1 - (1 - t)^trials."""
@@ -30,7 +33,7 @@ def _any_of(trials: Values, t: Values) -> Values:
 
 def _capped(chance: Values) -> Values:
     """An average of chances, which rounding must not carry above 1."""
-    return np.where(np.abs(chance - 1) < 1e-15, 1, chance)
+    return np.where(np.abs(chance - 1) < _ROUNDING, 1, chance)
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ class NegativeBinomial(MixedPoisson):
         return np.exp(-self.dispersion * special.log1p(self._scale * (1 - s)))
 
     def _pmf(self, k: Floats) -> Floats:
-        if self._scale < 1e-8:  # Poisson to the digits that 1 + scale would keep
+        if self._scale < _POISSON_BELOW:
             return stats.poisson.pmf(k, self.mean)
         return stats.nbinom.pmf(k, self.dispersion, 1 / (1 + self._scale))
 

@@ -18,6 +18,7 @@ from tqdm import tqdm
 
 from bplab._core import inputs
 from bplab._core.notes import Note, Remark
+from bplab._core.signatures import public_signature
 from bplab._core.types import Floats, Seed, Values
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import Estimate
@@ -31,9 +32,11 @@ TOLERANCE = 4.0
 Experiment: TypeAlias = Callable[[int, np.random.Generator], Any]
 
 _PROGRESS_DELAY = 3.0  # seconds before a bar appears
-_IN_FLIGHT = 256  # chunks handed to an executor at a time
+_IN_FLIGHT = 256  # chunks handed to an executor at a time: more fill a larger cluster, and memory
+_LARGEST_TRUTH = 1e70  # the error of a mean square needs fourth powers, which must stay finite
 
 
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Summary(Estimate):
     """A statistic of a `Sample`. Its standard error is the Monte Carlo error.
@@ -55,6 +58,8 @@ class Summary(Estimate):
 
 @dataclass(frozen=True)
 class Replications(Remark):
+    """How many replications a summary rests on."""
+
     used: int
     undefined: int
 
@@ -119,7 +124,7 @@ class Sample:
 
     def mse(self, truth: ArrayLike = 0.0) -> Summary:
         """The mean squared distance from `truth`."""
-        truth = inputs.numbers(truth, "truth", -1e70, 1e70)
+        truth = inputs.numbers(truth, "truth", -_LARGEST_TRUTH, _LARGEST_TRUTH)
         if truth.shape not in ((), self.values.shape[1:]):
             raise InputError("truth must be one number, or one for each component.")
         errors = self._defined() - truth
@@ -137,10 +142,10 @@ class Sample:
         """
         p = inputs.real(probability, "probability", high=1, above=True, below=True)
         x = self._defined()
-        spread = math.sqrt(p * (1 - p) / len(x))
-        lower, upper = max(p - 2 * spread, 0), min(p + 2 * spread, 1)
+        error = math.sqrt(p * (1 - p) / len(x))
+        lower, upper = max(p - 2 * error, 0), min(p + 2 * error, 1)
         low, value, high = np.quantile(x, [lower, p, upper], axis=0)
-        return self._summary(f"{p:g} quantile", value, (high - low) / (upper - lower) * spread)
+        return self._summary(f"{p:g} quantile", value, (high - low) / (upper - lower) * error)
 
     def median(self) -> Summary:
         """The median."""
@@ -285,7 +290,7 @@ def monte_carlo(
         leave=False,
         # JupyterLab paints standard error pink, like a failure, even after the bar has gone.
         file=sys.stdout if type(sys.stdout).__module__.startswith("ipykernel") else sys.stderr,
-        **({} if progress else {"disable": True}),  # left unsaid, TQDM_DISABLE decides
+        **({} if progress else {"disable": True}),  # if omitted, TQDM_DISABLE decides
     )
     with bar, closing(results):
         for start, result in zip(starts, results, strict=True):

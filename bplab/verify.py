@@ -37,6 +37,11 @@ __all__ = [
 ]
 
 _SHOWN = 4  # entries of an array that a message lists
+_DECIMALS = 11  # beyond these a figure near 1 holds rounding error, which differs by processor
+_TIE = 1 + 1e-9  # widens half a unit of the last digit, so that a tie may round either way
+_LEAST_ERROR = 1e-13  # stands for a standard error of 0, so that rounding error still passes
+_LARGEST = 1e308  # stands for an infinite expected value, so that the relative gap is not NaN
+_DIGIT_TOLERANCES = 1e-4, 0.1  # for tolerances beyond these, a message still shows 6 or 3 digits
 _FOLD: ContextVar[Fold | None] = ContextVar("fold", default=None)
 _QUOTING: ContextVar[bool] = ContextVar("quoting", default=False)
 
@@ -138,10 +143,10 @@ def equal(claim: str, value: ArrayLike, expected: ArrayLike, *, tolerance: float
     ✓ a geometric sum: 1.75 = 1.75
     """
     got, wanted = _pair(value, expected)
-    gap = np.abs(got - wanted) / np.clip(np.abs(wanted), 1, 1e308)
+    gap = np.abs(got - wanted) / np.clip(np.abs(wanted), 1, _LARGEST)
     tolerance = inputs.real(tolerance, "tolerance")
     if (gap <= tolerance).all():
-        digits = 2 - int(np.floor(np.log10(np.clip(tolerance, 1e-4, 0.1))))
+        digits = 2 - int(np.floor(np.log10(np.clip(tolerance, *_DIGIT_TOLERANCES))))
         _report(True, claim, f"{_list(got, digits)} = {_list(wanted, digits)}")
     else:
         worst = np.argmax(np.nan_to_num(gap, nan=np.inf))
@@ -158,9 +163,11 @@ def rounds_to(claim: str, value: ArrayLike, printed: str) -> None:
         figures = [Decimal(figure) for figure in printed.split()]
         got, wanted = _pair(value, [float(figure) for figure in figures])
         places = np.array([-int(figure.as_tuple().exponent) for figure in figures])
-        passed = bool((np.abs(got - wanted) <= 10.0**-places / 2 * (1 + 1e-9)).all())
+        passed = bool((np.abs(got - wanted) <= 10.0**-places / 2 * _TIE).all())
         # The inner rounding keeps rounding error from deciding a tie in the outer.
-        shown = (round(round(float(x), 11), int(n) + 2) for x, n in np.broadcast(got, places))
+        shown = (
+            round(round(float(x), _DECIMALS), int(n) + 2) for x, n in np.broadcast(got, places)
+        )
         listed = ", ".join(map(_number, shown))
         _report(passed, claim, f"{listed}, quoted as {', '.join(printed.split())}")
 
@@ -171,8 +178,9 @@ def simulated(claim: str, estimate: Estimate, expected: ArrayLike | Estimate) ->
     >>> simulated("a fair coin", Estimate(0.503, 0.005), 0.5)
     ✓ a fair coin: simulated 0.5030 ± 0.0050, expected 0.5
     """
-    distance, detail = _distance(estimate, expected, "expected")
-    _report(bool((distance <= TOLERANCE).all()), claim, detail)
+    distance, shown = _distance(estimate, expected)
+    passed = bool((distance <= TOLERANCE).all())
+    _report(passed, claim, f"simulated {_with_errors(estimate)}, expected {shown}")
 
 
 def differs(claim: str, estimate: Estimate, rival: ArrayLike | Estimate) -> None:
@@ -181,9 +189,10 @@ def differs(claim: str, estimate: Estimate, rival: ArrayLike | Estimate) -> None
     >>> differs("a loaded coin", Estimate(0.55, 0.005), 0.5)
     ✓ a loaded coin: simulated 0.5500 ± 0.0050, which rules out 0.5
     """
-    distance, detail = _distance(estimate, rival, "which rules out")
+    distance, shown = _distance(estimate, rival)
     passed = bool((distance > TOLERANCE).all())
-    _report(passed, claim, detail if passed else detail.replace("rules out", "does not rule out"))
+    verb = "rules out" if passed else "does not rule out"
+    _report(passed, claim, f"simulated {_with_errors(estimate)}, which {verb} {shown}")
 
 
 def increasing(claim: str, *values: float) -> None:
@@ -221,29 +230,30 @@ def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
     return got.ravel() * 1.0, np.broadcast_to(wanted, got.shape).ravel() * 1.0
 
 
-def _distance(estimate: Estimate, other: ArrayLike | Estimate, verb: str) -> tuple[Values, str]:
-    """How many standard errors apart the entries are, and a sentence that shows them."""
+def _distance(estimate: Estimate, other: ArrayLike | Estimate) -> tuple[Values, str]:
+    """How many standard errors apart the entries are, and `other` as text."""
     inputs.instance(estimate, "estimate", Estimate)
     variance = np.square(estimate.standard_error)
     if isinstance(other, Estimate):
-        variance, shown, other = variance + other.standard_error**2, _noisy(other), other.value
+        variance = variance + other.standard_error**2
+        shown, other = _with_errors(other), other.value
     else:
         shown = _list(inputs.floats(other, "expected").ravel(), 5)
     got, wanted = _pair(estimate.value, other)
-    distance = np.abs(got - wanted) / np.maximum(np.sqrt(variance).ravel(), 1e-13)
-    return distance, f"simulated {_noisy(estimate)}, {verb} {shown}"
+    distance = np.abs(got - wanted) / np.maximum(np.sqrt(variance).ravel(), _LEAST_ERROR)
+    return distance, shown
 
 
 def _number(value: float | Values, digits: int = 6) -> str:
     # Rounding error in a figure that should be 0 must not reach the page.
-    return f"{np.round(value, 11) if abs(value) < 1 else value:z.{digits}g}"
+    return f"{np.round(value, _DECIMALS) if abs(value) < 1 else value:z.{digits}g}"
 
 
 def _list(values: Values, digits: int = 6) -> str:
     return _join([_number(value, digits) for value in values[:_SHOWN]], len(values))
 
 
-def _noisy(estimate: Estimate) -> str:
+def _with_errors(estimate: Estimate) -> str:
     values, errors = np.ravel(estimate.value), np.ravel(estimate.standard_error)
     return _join(list(map(printing.with_error, values[:_SHOWN], errors)), len(values))
 

@@ -65,22 +65,22 @@ class IndependentBrood(Brood):
         return np.diag([law.var for law in self.laws])
 
     @cached_property
-    def _fertile(self) -> dict[int, Law]:
+    def _nonzero_laws(self) -> dict[int, Law]:
         return {j: law for j, law in enumerate(self.laws) if law.mean > 0}
 
     def _pgf(self, s: Values) -> Values:
         product = np.ones_like(s[..., 0])
-        for j, law in self._fertile.items():
+        for j, law in self._nonzero_laws.items():
             product = product * law._pgf(s[..., j])
         return product
 
     def _any_child(self, t: Floats) -> float:
-        chances = [law._any_child(t[j]) for j, law in self._fertile.items()]
+        chances = [law._any_child(t[j]) for j, law in self._nonzero_laws.items()]
         return float(any_of(np.array(chances), 1))
 
     def _draw(self, parents: Counts, rng: np.random.Generator) -> Counts:
         children = np.zeros((len(self.laws), len(parents)), dtype=np.int64)
-        for j, law in self._fertile.items():
+        for j, law in self._nonzero_laws.items():
             children[j] = law._draw(parents, rng)
         return children
 

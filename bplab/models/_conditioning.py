@@ -16,6 +16,12 @@ from bplab.offspring import Law, Poisson
 
 Step = Callable[[Counts, np.random.Generator], Counts]
 
+_LINEAR_BELOW = 1e-100  # the square of such a chance is negligible, yet far from underflow
+# The least chance of a child at the last lag for which a process can be kept alive:
+_LEAST_IF_EXACT = 1e-300  # a Poisson count is drawn directly, so only underflow sets a limit
+_LEAST_BY_REJECTION = 1e-4  # other laws are redrawn, about 1/chance times
+_LOG_OF_ZERO = -1e3  # its exponential is 0, but unlike -inf it can be multiplied by 0
+
 
 def one_step_back(laws: Sequence[Law]) -> Callable[[Values], Values]:
     """From the chances, by age, of a marked descendant at some time, to those a step earlier."""
@@ -43,15 +49,16 @@ def chances_by_age(laws: Sequence[Law], marked: Values) -> Iterator[Values]:
     while True:
         yield marked
         marked = step(marked)
-        if 0 < (largest := np.abs(marked).max()) < 1e-100:
-            marked = marked / largest * 1e-100
+        if 0 < (largest := np.abs(marked).max()) < _LINEAR_BELOW:
+            marked = marked / largest * _LINEAR_BELOW
 
 
 def stepwise(laws: Sequence[Law], births: Step, start: Counts) -> Step:
     """Births given that the process survives *this* step: the chain (3.24) of Pénisson."""
     last = laws[-1]
     chance = last._any_child(1.0)
-    if not start.any() or chance < (1e-300 if isinstance(last, Poisson) else 1e-4):
+    least = _LEAST_IF_EXACT if isinstance(last, Poisson) else _LEAST_BY_REJECTION
+    if not start.any() or chance < least:
         raise RareSurvivalError(
             "Keeping the process alive needs a case to start from, and a fair chance of a child "
             f"at the last lag. Here there are {start.sum()} cases and the chance is {chance:.2g}."
@@ -73,24 +80,24 @@ def stepwise(laws: Sequence[Law], births: Step, start: Counts) -> Step:
 def surviving(laws: Sequence[Law], start: Counts, generations: int) -> Step:
     """Poisson births given that the process is alive at the end. It serves one run, in order.
 
-    Of the new cases, a Poisson number start a line that lasts and an independent Poisson number do
-    not. The condition is met if an older case's line lasts. Otherwise the first number must be
-    positive. So there is no rejection, however rare survival is.
+    Of the new cases, a Poisson number start a line that survives and an independent Poisson number
+    do not. The condition is met if an older case's line survives. Otherwise the first number must
+    be positive. So there is no rejection, however rare survival is.
     """
     means = np.array([law.mean for law in laws])
     chances = np.array(list(islice(chances_by_age(laws, np.ones(len(laws))), generations + 1)))
     if any_of(chances[-1], start) == 0:
         raise RareSurvivalError(f"From this start no path can survive {generations} generations.")
-    # A finite logarithm for a line that is sure to last lets 0 such lines count for nothing.
-    horizons = list(zip(chances, np.maximum(special.log1p(-chances), -1e3), strict=True))[:-1]
+    log_extinction = np.maximum(special.log1p(-chances), _LOG_OF_ZERO)
+    horizons = list(zip(chances, log_extinction, strict=True))[:-1]
 
     def step(ages: Counts, rng: np.random.Generator) -> Counts:
-        (lasts, log_dies), expected = horizons.pop(), np.einsum("k,kp->p", means, ages)
+        (survives, log_dies), expected = horizons.pop(), np.einsum("k,kp->p", means, ages)
         older = -np.expm1(np.einsum("k,kp->p", log_dies[1:], ages[:-1]))
-        newer = -np.expm1(-expected * lasts[0])
+        newer = -np.expm1(-expected * survives[0])
         needed = rng.random(len(expected)) * (older + newer * (1 - older)) >= older
-        born = sampling.poisson(expected * np.where(needed, 1 - lasts[0], 1), rng)
-        born[needed] += sampling.positive_poisson(expected[needed] * lasts[0], rng)
+        born = sampling.poisson(expected * np.where(needed, 1 - survives[0], 1), rng)
+        born[needed] += sampling.positive_poisson(expected[needed] * survives[0], rng)
         return born
 
     return step

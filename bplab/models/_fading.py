@@ -1,4 +1,4 @@
-"""How a lagged process ends: its law given that it still lasts, and the cases yet to come."""
+"""How a lagged process ends: its law given survival, and the cases yet to come."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ from bplab.errors import InputError, TooLargeError
 from bplab.models._conditioning import chances_by_age
 from bplab.offspring import Law
 
-_MAX_STEPS = 20_000
+_MAX_STEPS = 20_000  # enough for an error that shrinks by 0.2 % a step; more would mean a long wait
+# An iteration has converged when a step changes it by little more than rounding error:
+_RATIO_CONVERGED = 1e-14  # relative, for ratios of chances
+_PGF_CONVERGED = 1e-15  # absolute, for a generating function, which is at most 1
 
 
 def yaglom_pgf(laws: Sequence[Law], s: Values, of: str) -> Values:
@@ -32,7 +35,7 @@ def yaglom_pgf(laws: Sequence[Law], s: Values, of: str) -> Values:
     for chances in islice(chances_by_age(laws, marked), len(laws), _MAX_STEPS):
         # Compared across all the ages, so that a passing coincidence cannot stop the iteration.
         scaled = chances / chances[:, 0].real.max()
-        if (np.abs(scaled - previous) <= 1e-14 * np.abs(scaled).max(axis=0)).all():
+        if (np.abs(scaled - previous) <= _RATIO_CONVERGED * np.abs(scaled).max(axis=0)).all():
             return 1 - (chances[0, 1:] / chances[0, 0]).reshape(np.shape(s))
         previous = scaled
     raise TooLargeError("The process is too close to criticality for its Yaglom law to be found.")
@@ -44,7 +47,7 @@ def remaining_pgf(laws: Sequence[Law], state: Counts, s: Values) -> Values:
     for _ in range(_MAX_STEPS):
         broods = np.array([law._pgf(family) for law in laws])
         previous, family = family, s * broods.prod(axis=0)
-        if np.abs(family - previous).max() < 1e-15:
+        if np.abs(family - previous).max() < _PGF_CONVERGED:
             # The brood at lag k is still to come for everybody younger than k.
             return (broods.T ** np.cumsum(state)).prod(axis=-1)
     raise TooLargeError("The process is too close to criticality for so long a range of sizes.")

@@ -17,7 +17,8 @@ from bplab.models import _generating, _simulation
 from bplab.models._lagged import Lagged
 from bplab.offspring import Law, Mixture, NegativeBinomial, Poisson
 
-_MAX_TREE = 10**6
+_MAX_TREE = 10**6  # people, each of whom costs a draw and is kept
+_BROOD_RANGES = 4 ** np.arange(3, 12)  # tried in turn: a longer range costs time and memory
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class GaltonWatson:
     @property
     def extinction_probability(self) -> float:
         """q, the smallest solution of f(s) = s in [0, 1]. For z ancestors it is q^z."""
-        return _generating.fate([self.law])[0]
+        return _generating.extinction_and_survival([self.law])[0]
 
     @property
     def survival_probability(self) -> float:
@@ -63,7 +64,7 @@ class GaltonWatson:
         >>> print(f"{GaltonWatson(offspring.Poisson(1 + 1e-9)).survival_probability:.5g}")
         2e-09
         """
-        return _generating.fate([self.law])[1]
+        return _generating.extinction_and_survival([self.law])[1]
 
     def pgf(self, s: ArrayLike, generations: int, *, initial: int = 1) -> Values:
         """E s^(Z_n) = f_n(s)^initial, where f_n is f composed with itself n times."""
@@ -99,7 +100,8 @@ class GaltonWatson:
     def mean(self, generations: ArrayLike, *, initial: int = 1) -> Values:
         """E Z_n = initial · m^n, for one n or an array of them."""
         n = inputs.counts(generations, "generations")
-        if self.growth_rate > 1 and n.max(initial=0) * math.log10(self.growth_rate) > 140:
+        largest = math.log10(_generating.LARGEST_MEAN)
+        if self.growth_rate > 1 and n.max(initial=0) * math.log10(self.growth_rate) > largest:
             raise TooLargeError("The moments would overflow. Take fewer generations.")
         return inputs.integer(initial, "initial") * self.growth_rate**n
 
@@ -179,7 +181,7 @@ class GaltonWatson:
         if self.law.mean == 0:
             raise InputError("The mean is 0, so there are no infections to share out.")
         rest = (1 - share) * self.law.mean  # what the other cases cause, from the bottom up
-        for length in 4 ** np.arange(3, 12):
+        for length in _BROOD_RANGES:
             children = np.arange(length)
             cases = self.law.pmf(children)
             caused = np.cumsum(children * cases)

@@ -74,12 +74,12 @@ class Lagged:
     @property
     def extinction_probability(self) -> float:
         """π, the smallest root of P_1(s) ⋯ P_d(s) = s (Theorem 2)."""
-        return _generating.fate(self.laws)[0]
+        return _generating.extinction_and_survival(self.laws)[0]
 
     @property
     def survival_probability(self) -> float:
         """1 - π, accurate close to criticality too."""
-        return _generating.fate(self.laws)[1]
+        return _generating.extinction_and_survival(self.laws)[1]
 
     @property
     def vaccination_share(self) -> float:
@@ -188,8 +188,10 @@ class Lagged:
         >>> Lagged.poisson([0.25, 0.25]).remaining_mean(initial=[4, 0])
         2.0
         """
-        direct, spare = self.means @ np.cumsum(self._state(initial)), 1 - self.reproduction_number
-        return float(direct / spare if spare > 0 else np.inf if direct else 0)
+        children = self.means @ np.cumsum(self._state(initial))
+        if self.reproduction_number < 1:
+            return float(children / (1 - self.reproduction_number))
+        return np.inf if children > 0 else 0.0
 
     def yaglom_pmf(self, k: ArrayLike, *, of: str = "total") -> Values:
         """The limit of P(X = k | alive at n), for R < 1. It does not depend on the start.
@@ -205,7 +207,8 @@ class Lagged:
         2.232
         """
         # The derivative of the generating function at 1, by a step along the imaginary axis.
-        return float(_fading.yaglom_pgf(self.laws, 1 + 1e-20j, of).imag / 1e-20)
+        h = _generating.COMPLEX_STEP
+        return float(_fading.yaglom_pgf(self.laws, 1 + h * 1j, of).imag / h)
 
     def simulate(
         self,

@@ -19,7 +19,11 @@ from bplab.models._broods import Brood, IndependentBrood
 from bplab.models._multitype_limits import MultitypeLimits
 from bplab.offspring import Law, Poisson
 
-_MAX_PARENTS = 10**7
+_MAX_PARENTS = 10**7  # each costs a draw, and a row that is kept and sorted
+_NEWTON_STEPS = 200  # at a repeated root each only halves the error, so about 50 are needed
+_CONVERGED = 1e-15  # a step in a chance that is little more than rounding error
+_NEARLY_EXTINCT = 1e-3  # a chance of survival below this is checked against the growth rate
+_CRITICAL = 1 + 1e-14  # a growth rate of 1, with room for the rounding error of an eigenvalue
 
 
 @dataclass(frozen=True, init=False)
@@ -86,17 +90,18 @@ class Multitype(MultitypeLimits):
     def extinction_probability(self) -> Floats:
         """For one ancestor of each type, the chance of dying out: the least root of f(q) = q."""
         matrix, identity = self.mean_matrix, np.eye(self.types)
-        t = np.ones(self.types)
-        for _ in range(200):
+        t, h = np.ones(self.types), _generating.COMPLEX_STEP
+        for _ in range(_NEWTON_STEPS):
             # Newton's method on t = 1 - q. From above, convexity keeps it off the root at 0.
-            slopes = self._pgf(1 - t + 1e-30j * identity).imag.T / 1e-30
+            slopes = self._pgf(1 - t + h * 1j * identity).imag.T / h
             step = np.linalg.lstsq(identity - slopes, t - self._any_child(t))[0]
             t = np.clip(t - step, 0, 1)
-            if np.abs(step).max() < 1e-15:
+            if np.abs(step).max() < _CONVERGED:
                 break
         # At criticality the root is repeated, and Newton's method only comes close to it.
-        for i, kin in enumerate(spectra.reachable(matrix)):
-            if t[i] < 1e-3 and spectra.perron_root(matrix[np.ix_(kin, kin)]) <= 1 + 1e-14:
+        for i, reachable in enumerate(spectra.reachable(matrix)):
+            descendants = matrix[np.ix_(reachable, reachable)]
+            if t[i] < _NEARLY_EXTINCT and spectra.perron_root(descendants) <= _CRITICAL:
                 t[i] = 0
         return 1 - t
 
@@ -196,7 +201,9 @@ class Multitype(MultitypeLimits):
 
     def _chain(self, initial: ArrayLike, *, births: bool) -> _simulation.Chain:
         p = self.types
-        start = np.pad(self._start(initial), (0, p * p * births))
+        start = self._start(initial)
+        if births:  # the state also holds the p² counts by parent's type and child's type
+            start = np.pad(start, (0, p * p))
 
         def step(state: Counts, rng: np.random.Generator) -> Counts:
             parts = [brood._draw(state[i], rng) for i, brood in enumerate(self.laws)]
@@ -234,7 +241,7 @@ class Multitype(MultitypeLimits):
     def _means(self, initial: ArrayLike) -> Iterator[Floats]:
         matrix, mean = self.mean_matrix, self._start(initial).astype(float)
         while True:
-            if mean.max() > 1e140:
+            if mean.max() > _generating.LARGEST_MEAN:
                 raise TooLargeError("The moments outgrow floating point. Take fewer generations.")
             yield mean
             mean = mean @ matrix

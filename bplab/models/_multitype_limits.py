@@ -17,6 +17,9 @@ from bplab._core.types import Floats
 from bplab._maths.multitype import spectra
 from bplab.errors import InputError, NoIntervalError
 
+_TIE_DECIMALS = 10  # moduli that agree so far differ only by rounding, as those of a complex pair
+_EIGENVECTOR_ERROR = 1e-7  # relative: ten times the tolerance within which λ itself is known
+
 
 class Regime(StrEnum):
     """The trichotomy. λ² and ρ count as equal when they agree to a relative 1e-8."""
@@ -62,7 +65,8 @@ class MultitypeLimits(ABC):
     def eigenvalues(self) -> np.ndarray:
         """All the eigenvalues of M, as complex numbers, by decreasing modulus."""
         values = np.linalg.eigvals(self.mean_matrix).astype(complex)
-        return values[np.lexsort((-values.imag, -values.real, -np.abs(values).round(10)))]
+        moduli = np.abs(values).round(_TIE_DECIMALS)
+        return values[np.lexsort((-values.imag, -values.real, -moduli))]
 
     @property
     def positively_regular(self) -> bool:
@@ -127,8 +131,8 @@ class MultitypeLimits(ABC):
         a, matrix = self.u if a is None else self._vector(a), self.mean_matrix
         lam, _, regime = self.functional(a)
         image = matrix @ a
-        gap = min(np.abs(image - lam * a).max(), np.abs(image + lam * a).max())
-        if regime is not Regime.LARGE or gap > 1e-7 * np.abs(image).max():
+        residual = min(np.abs(image - lam * a).max(), np.abs(image + lam * a).max())
+        if regime is not Regime.LARGE or residual > _EIGENVECTOR_ERROR * np.abs(image).max():
             raise InputError("Z_n·a/λⁿ has a limit only for a real eigenvector a with λ² > ρ.")
         return linalg.solve(lam**2 * np.eye(len(a)) - matrix, self.covariances @ a @ a)
 
@@ -177,7 +181,7 @@ class MultitypeLimits(ABC):
         return spectra.leading_modes(self.mean_matrix, a, float(np.linalg.norm(a)))
 
     def _boundary_variance(self, modes: list[spectra.Mode]) -> float:
-        # Each term of Σ ρ⁻ⁿ (Mⁿ⁻¹a)'Σ(Mⁿ⁻¹a) grows like n^(2γ - 2); cross terms oscillate away.
+        # Each term of Σ ρ⁻ⁿ (Mⁿ⁻¹a)'Σ(Mⁿ⁻¹a) grows like n^(2γ - 2); cross terms average to 0.
         gamma = modes[0].length
         squares = sum((mode.vector.conj() @ self._sigma @ mode.vector).real for mode in modes)
         divisor = self.growth_rate**gamma * math.factorial(gamma - 1) ** 2 * (2 * gamma - 1)

@@ -15,7 +15,8 @@ from bplab.errors import InputError, NoIntervalError, TooLargeError
 from bplab.models._multitype_limits import Regime
 
 _MAX_LIVES = 3e8  # about half a minute's work
-_BLOCK = 2**16
+_BLOCK = 2**16  # cells drawn at once: more would take more memory, and fewer more Python steps
+_MAX_EXPONENT = 300  # of exp(αt), whose square must stay below the largest float, about exp(709)
 
 
 class PhasePaths(NamedTuple):
@@ -78,8 +79,8 @@ class PhaseBirth:
     @property
     def regime(self) -> Regime:
         """The trichotomy, in which 2 Re a_1 against a_0 takes the place of λ² against ρ."""
-        slow = 2 * self.eigenvalues[1:].real.max(initial=-np.inf) < self.malthusian
-        return Regime.SMALL if slow else Regime.LARGE
+        second = self.eigenvalues[1:].real.max(initial=-np.inf)
+        return Regime.SMALL if 2 * second < self.malthusian else Regime.LARGE
 
     def mean(self, times: ArrayLike, *, initial: int = 1) -> Values:
         """E X_t, by the spectral expansion (7.2).
@@ -91,7 +92,7 @@ class PhaseBirth:
         return inputs.integer(initial, "initial") * (growth @ self._loadings).real
 
     def oscillation_variance(self, times: ArrayLike) -> Values:
-        """E|Z_t·u_1 - exp(a_1 t)|² from one cell: the noise in the slowest-fading oscillation.
+        """E|Z_t·u_1 - exp(a_1 t)|² from one cell: the variance of the dominant oscillation.
 
         A cell that leaves phase j changes Z·u_1 by a_1 u_1(j)/β, and the change then grows like
         exp(a_1 t). Adding the squares gives terms that grow like exp(a_0 t) and exp(2 Re a_1 t).
@@ -140,14 +141,14 @@ class PhaseBirth:
             raise InputError("times must be a flat list of increasing times.")
         paths, initial = inputs.integer(paths, "paths", 1), inputs.integer(initial, "initial")
         inputs.within_memory(6 * paths * t.size, "Take fewer paths or times.")
-        splits, waited = np.zeros(paths * t.size, dtype=np.int64), np.zeros(paths * t.size)
+        splits, split_times = np.zeros(paths * t.size, dtype=np.int64), np.zeros(paths * t.size)
         for path, _, death in self._lives(t[-1], paths, initial, inputs.generator(rng)):
             path, death = path[death <= t[-1]], death[death <= t[-1]]
             cell = path * t.size + np.searchsorted(t, death)
             np.add.at(splits, cell, 1)
-            np.add.at(waited, cell, death)
+            np.add.at(split_times, cell, death)
         sizes = initial + splits.reshape(paths, -1).cumsum(axis=1)
-        return PhasePaths(sizes, sizes * t - waited.reshape(paths, -1).cumsum(axis=1))
+        return PhasePaths(sizes, sizes * t - split_times.reshape(paths, -1).cumsum(axis=1))
 
     def simulate_phases(
         self, time: float, *, paths: int = 1, initial: int = 1, rng: Seed = None
@@ -195,4 +196,4 @@ class PhaseBirth:
         return self._roots / (2 * self.phases * (self._roots - 1))
 
     def _times(self, times: ArrayLike) -> Floats:
-        return inputs.numbers(times, "times", high=300 / self.malthusian)
+        return inputs.numbers(times, "times", high=_MAX_EXPONENT / self.malthusian)

@@ -16,15 +16,15 @@ from bplab._core import inputs
 from bplab._core.types import Counts, Floats, Seed
 from bplab.errors import RareSurvivalError
 
-# Conditioning discards the paths that die. It gives up beforehand if it expects to simulate more
-# generations of such paths than this, which is about ten seconds' work.
+# Conditioning discards the paths that die. It is refused beforehand if the expected number of
+# generations of such paths is above this, which is about ten seconds' work.
 _MAX_WASTE = 1e8
-_BATCH = 2**17
+_BATCH = 2**17  # paths tried at once: more would take more memory, and fewer more Python steps
 
 
 @dataclass(frozen=True)
 class Chain:
-    """A model as the loop sees it. A state has shape (components, paths)."""
+    """What the loop needs of a model. A state has shape (components, paths)."""
 
     start: Callable[[int, np.random.Generator], Counts]  # the states of so many paths at time 0
     step: Callable[[Counts, np.random.Generator], Counts]  # the states one generation later
@@ -104,6 +104,7 @@ def _fill_with_survivors(out: list[Counts], chain: Chain, rng: np.random.Generat
     found = 0
     while found < paths:
         missing = paths - found
+        # Enough that the expected survivors exceed those missing by two standard deviations.
         batch = math.ceil((missing + 2 * math.sqrt(missing * (1 - chance))) / chance)
         history = list(_living(chain, generations, min(batch, _BATCH), rng))
         survivors = history[-1][0][:missing]
@@ -112,4 +113,4 @@ def _fill_with_survivors(out: list[Counts], chain: Chain, rng: np.random.Generat
             for component, values in zip(out, state, strict=True):
                 component[time, found : found + survivors.size] = values[rows]
         found += survivors.size
-        del history  # or it would stand beside the next batch's
+        del history  # to free its memory before the next batch

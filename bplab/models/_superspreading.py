@@ -71,14 +71,15 @@ class Superspreading:
     @property
     def extinction_probability(self) -> float:
         """From one new case: the smallest root of (1 + R(1 - s)/k)⁻ᵏ = s."""
-        return _generating.fate([self.offspring])[0]
+        return _generating.extinction_and_survival([self.offspring])[0]
 
     def alive_at(self, generations: ArrayLike, *, initial: ArrayLike = 1) -> Values:
         """The chance that one of Z_{n-d+1}, ..., Z_n is positive, for one n or an array."""
         means, infectiousness = np.array(self.means), NegativeBinomial(1, self.k)
         n = inputs.counts(generations, "generations")
         horizon = inputs.steps(n.max(initial=0), "generations")
-        # By age: the chance that a case's line lasts, and its lasting children to come if ν = 1.
+        # By age: the chance that a case's line survives, and the mean number of its future
+        # children whose lines survive, if ν = 1.
         chances, children = np.ones(self.order), np.zeros(self.order)
         state, alive = self._state(initial), np.empty(horizon + 1)
         for time in range(horizon + 1):

@@ -20,6 +20,8 @@ from bplab.study import TOLERANCE, Summary
 Figures: TypeAlias = Mapping[str, Mapping[str, float | Summary]]
 
 _BLANK = "-"
+_TIE = 1 + 1e-9  # widens half a unit of the last digit, so that a tie may round either way
+_EXACT = 1e-12  # a Monte Carlo error below this is rounding error, and is not shown
 
 
 class Verdict(StrEnum):
@@ -162,9 +164,14 @@ class PrintedTable:
             printed_error = error * math.sqrt(ours.replications / runs) if runs else 0.0
             ours = ours.value
         rounding = 10.0 ** int(Decimal(printed).as_tuple().exponent) / 2
-        gap = abs(ours - float(printed)) - rounding * (1 + 1e-9)
-        noise = math.hypot(error, printed_error)
-        distance = 0.0 if gap <= 0 else gap / noise if noise else math.inf
+        gap = abs(ours - float(printed)) - rounding * _TIE
+        combined_error = math.hypot(error, printed_error)
+        if gap <= 0:
+            distance = 0.0
+        elif combined_error == 0:
+            distance = math.inf
+        else:
+            distance = gap / combined_error
         verdict = Verdict.AGREES if distance <= TOLERANCE else Verdict.UNEXPLAINED
         return Entry(row, column, printed, float(ours), error, printed_error, distance, verdict)
 
@@ -237,7 +244,7 @@ def _plain(figure: float | Summary) -> str:
 def _ours(entry: Entry) -> str:
     """Our figure to the printed digits, or to more if its error would otherwise show as 0."""
     places = max(0, -int(Decimal(entry.printed).as_tuple().exponent))
-    if entry.our_error < 1e-12:
+    if entry.our_error < _EXACT:
         return printing.fixed(entry.ours, places)
     places = max(places, printing.decimals(entry.our_error, 1))
     return f"{printing.fixed(entry.ours, places)} ± {printing.fixed(entry.our_error, places)}"

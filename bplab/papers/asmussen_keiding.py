@@ -35,6 +35,7 @@ MATRICES = {
 """Our mean matrices with λ² < ρ. C has the form of Example 6.3."""
 
 _PATHS, _COLUMN = 30_000, "variance"
+_BOUNDARY, _LARGE = 1.5, 1.9  # second eigenvalues for `two_types`, with λ² = ρ and λ² > ρ
 _THRESHOLDS = PrintedTable(
     "Section 7: the last number of phases before each change",
     ("Re a₁ > 0", "2 Re a₁ > a₀"),
@@ -107,20 +108,21 @@ def reproduce(
             study["slipped"].mean(),
             "The printed sum for aₙ has one term too many. With it, our paths give the printed V.",
         )
-    model = two_types(1.5)
+    model = two_types(_BOUNDARY)
     study = run(partial(_growth_of_squares, model))
     rows["V of Example 6.1, λ² = ρ"] = _Row(
-        model.total_size_variance / 1.5**2,
+        model.total_size_variance / _BOUNDARY**2,
         model.total_size_variance,
         study["right"].mean(),
         study["slipped"].mean(),
         "Our paths give the printed V if the error's numerator stops one generation early.",
     )
-    model = two_types(1.9)
+    model = two_types(_LARGE)
     a, study = 1 - model.u, run(partial(_martingale_squares, model))
+    q = model.covariances @ a @ a
     for kind in range(2):
         rows[f"Var W* of Example 6.1, type {kind}"] = _Row(
-            model.u[kind] * model.v @ (model.covariances @ a @ a) / (1.9**2 - model.growth_rate),
+            model.u[kind] * model.v @ q / (_LARGE**2 - model.growth_rate),
             model.martingale_variance(a)[kind],
             study[f"right {kind}"].mean(),
             study[f"slipped {kind}"].mean(),

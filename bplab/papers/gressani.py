@@ -28,6 +28,7 @@ __all__ = ["SCENARIOS", "TABLES", "Scenario", "against_epilps", "reproduce", "sc
 
 _FIRST_CASES, _FIRST_SCORED, _PUBLISHED_PATHS = 10, 8, 100
 _WINDOWS = (7, 3, 1)
+_PRINT_ROUNDING = 0.0005  # the published errors have three decimals
 _NAMES = [
     f"{number}: {shape}"
     for number, shape in enumerate([*["constant", "step", "wave", "decline"] * 2, "quick waves"], 1)
@@ -106,7 +107,9 @@ def _scenarios() -> tuple[Scenario, ...]:
         np.exp(np.cos(t / 15)),
     ]
     quick = (np.exp(np.sin(np.pi * t / 9)) + 1.5 * np.exp(np.cos(t / 4))) / 2
-    designs = [(shape[:40], *noise) for noise in ((1000, flu), (5, sars)) for shape in shapes]
+    designs = [
+        (shape[:40], size, serial) for size, serial in ((1000, flu), (5, sars)) for shape in shapes
+    ]
     designs.append((quick, 50, mers / mers.sum()))
     return tuple(Scenario(name, *design) for name, design in zip(_NAMES, designs, strict=True))
 
@@ -146,10 +149,10 @@ def reproduce(paths: int = 1000, *, rng: Seed = None) -> Comparison:
 
 
 def _verdict(ours: Summary, printed: float) -> str:
-    """Whose error is smaller. The print is taken to have our relative spread, and its rounding."""
+    """Whose error is smaller. The print is taken to have our coefficient of variation."""
     relative = ours.standard_error / ours.value * math.sqrt(ours.replications / _PUBLISHED_PATHS)
-    noise = math.hypot(ours.standard_error, relative * printed)
-    if abs(ours.value - printed) - 0.0005 <= TOLERANCE * noise:
+    combined_error = math.hypot(ours.standard_error, relative * printed)
+    if abs(ours.value - printed) - _PRINT_ROUNDING <= TOLERANCE * combined_error:
         return "not told apart"
     return "ours is smaller" if ours.value < printed else "ours is larger"
 

@@ -25,6 +25,10 @@ from bplab.study import Summary, monte_carlo
 __all__ = ["MODELS", "RULES", "TABLES", "recompute", "reproduce"]
 
 _STATED, _SEARCHED, _PATHS = 10, 8, 5000  # the last day, as stated and as found by search
+# The compass search for minimum χ² starts near the true means, with a step that can reach 0.
+_SEARCH_START, _FIRST_STEP = 0.6, 0.25
+_SEARCH_ROUNDS = 40  # each moves or halves the step: more would be more exact, and slower
+_LEAST_MEAN = 1e-9  # stands for 0, at which a variance would vanish
 _LAWS: dict[str, Callable[[float], Law]] = {
     "Poisson": Poisson,
     "geometric": Geometric,
@@ -241,16 +245,16 @@ def _minimum_chi_squared(z: Counts, curvatures: Floats) -> Floats:
 
     def chi_squared(means: Floats) -> Floats:
         variances = means + curvatures * means**2
-        expected, spread = (newer * each[:, 0] + older * each[:, 1] for each in (means, variances))
-        total = ((today - expected) ** 2 / np.where(spread > 0, spread, np.inf)).sum(axis=0)
+        expected, v_t = (newer * each[:, 0] + older * each[:, 1] for each in (means, variances))
+        total = ((today - expected) ** 2 / np.where(v_t > 0, v_t, np.inf)).sum(axis=0)
         return np.where(np.minimum(*variances.T) > 0, total, np.inf)
 
-    means, step = np.full((len(z), 2), 0.6), np.full((len(z), 1), 0.25)
+    means, step = np.full((len(z), 2), _SEARCH_START), np.full((len(z), 1), _FIRST_STEP)
     least = chi_squared(means)
-    for _ in range(40):
+    for _ in range(_SEARCH_ROUNDS):
         before = least
         for direction in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)):
-            trial = np.maximum(means + step * direction, 1e-9)
+            trial = np.maximum(means + step * direction, _LEAST_MEAN)
             found = chi_squared(trial)
             means = np.where((found < least)[:, None], trial, means)
             least = np.minimum(found, least)

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from bplab._core import inputs
+from bplab._core.dated import DatedCounts
 from bplab._core.types import Floats, Seed
 from bplab.estimators import partial_mean, partial_residuals, partial_variance
 from bplab.models import PartiallyObserved
@@ -60,7 +61,7 @@ _INTERVALS = {
     "2: crossed": "0.9940 0.2300 0.3162 0.3699 0.4560 0.2001",
     "2: average": "0.9495 0.2140 0.2935 0.3399 0.4208 0.1744",
 }
-_SPREAD = ("first quartile", "median", "mean", "third quartile", "SD")
+_STATISTICS = ("first quartile", "median", "mean", "third quartile", "SD")
 
 TABLES = {
     1: PrintedTable(
@@ -71,13 +72,13 @@ TABLES = {
     ),
     2: PrintedTable(
         "Table 2: the errors of the estimators, by setting, parameter and scheme",
-        (*_SPREAD, "MSE", "MAD"),
+        (*_STATISTICS, "MSE", "MAD"),
         _ERRORS,
         {row: SETTINGS[int(row[0])].survivors for row in _ERRORS},
     ),
     3: PrintedTable(
         "Table 3: coverage and length of the 95 % intervals for m, by setting and γ² scheme",
-        ("coverage", *_SPREAD),
+        ("coverage", *_STATISTICS),
         _INTERVALS,
         {row: SETTINGS[int(row[0])].survivors for row in _INTERVALS},
     ),
@@ -95,7 +96,8 @@ def gamma2_with_half_divisor(y: Floats, scheme: str) -> Floats:
     It is not an estimator to use: it is the reading that comes closest to setting 2 of Table 2.
     """
     inputs.choice(scheme, "scheme", ("crossed", "average"))
-    n = inputs.series(y, "y", 4).shape[-1] - 1
+    y = DatedCounts.of(y, "y", 4).values
+    n = y.shape[-1] - 1
     centre = partial_mean(y, "even" if scheme == "crossed" else "average").value
     odd_squares = (partial_residuals(y, centre)[..., ::2] ** 2).sum(axis=-1)
     change = odd_squares * (1 / ((n - 1) / 2) - 1 / ((n - 1) // 2)) / 2
@@ -164,13 +166,16 @@ def _experiment(setting: Setting, size: int, rng: np.random.Generator) -> dict[s
     return results
 
 
-def _spread(sample: Sample) -> dict[str, float | Summary]:
+def _statistics(sample: Sample) -> dict[str, float | Summary]:
     figures = sample.quantile(0.25), sample.median(), sample.mean(), sample.quantile(0.75)
-    return dict(zip(_SPREAD, (*figures, sample.sd()), strict=True))
+    return dict(zip(_STATISTICS, (*figures, sample.sd()), strict=True))
 
 
 def _error_row(errors: Sample) -> dict[str, float | Summary]:
-    return _spread(errors) | {"MSE": errors.mse(), "MAD": Sample(np.abs(errors.values)).median()}
+    return _statistics(errors) | {
+        "MSE": errors.mse(),
+        "MAD": Sample(np.abs(errors.values)).median(),
+    }
 
 
 def _variance_rows(
@@ -180,5 +185,5 @@ def _variance_rows(
     coverage = study[f"covers {name}"].mean()
     return {
         f"{number}: γ², {scheme}": _error_row(study[f"γ² {name}"]),
-        f"{number}: {scheme}": _spread(study[f"length {name}"]) | {"coverage": coverage},
+        f"{number}: {scheme}": _statistics(study[f"length {name}"]) | {"coverage": coverage},
     }

@@ -55,6 +55,8 @@ RATIOS = (2, 5, 10, 50, 100, 500, 1000)
 
 _NAMES, _SURVEYS = rosette_means.PHI[2:], 200
 _LAWS = {1: "offspring", 2: "immigration"}
+_COINCIDENT = 1e-9  # if a is this close to a'b/b', the equations for a twin are singular
+_SURVEYS_AT_ONCE = 50  # each has 300 populations. It bounds the memory, and fixes the streams.
 
 
 def _table(title: str, *rows: str) -> PrintedTable:
@@ -119,7 +121,7 @@ def twin(plant: SeedBank, a: float) -> SeedBank:
     inflow, old, new = solved = np.linalg.lstsq(
         rosette_means.coefficients(units, 3)[:, :3].T, constants
     )[0]
-    if (solved < 0).any() or abs(a - phi[1]) < 1e-9:
+    if (solved < 0).any() or abs(a - phi[1]) < _COINCIDENT:
         raise InputError(f"No plant with a = {a:g} gives the same first three years.")
     b = min(plant.b, 1 - a)
     changes = {
@@ -146,7 +148,12 @@ def study(
     inputs.instance(plant, "plant", SeedBank)
     experiment = partial(_experiment, plant)
     return monte_carlo(
-        experiment, surveys, rng=rng, executor=executor, chunk_size=50, progress=progress
+        experiment,
+        surveys,
+        rng=rng,
+        executor=executor,
+        chunk_size=_SURVEYS_AT_ONCE,
+        progress=progress,
     )
 
 

@@ -31,6 +31,7 @@ ESTIMATORS: dict[str, Callable[..., Estimate]] = {
 
 _SIZES, _LENGTHS, _PATHS = (10, 100, 1000), (10, 50, 100), 1000
 _DESIGNS = {1: (15, "survival"), 2: (15, "stepwise"), 3: (35, "survival")}
+_NORMAL_QUANTILE = 1.96  # for a 95 % interval, to the usual two decimals
 
 
 def _simulation_table(title: str, *rows: str) -> PrintedTable:
@@ -153,12 +154,11 @@ def reproduce(
                     )
         results[number] = TABLES[number].compare(ours)
     counts = datasets.load("bse")
-    one_more = {
-        "Consistent with one more case in 2002, found by search; 2001 does as well.": _analysis(
-            family, counts + (counts.index == 2002)
-        )
-    }
-    results[4] = TABLES[4].compare(_analysis(family, counts), fitted=one_more)
+    one_more = counts.copy()
+    one_more.loc[2002] += 1
+    reading = "Consistent with one more case in 2002, found by search; 2001 does as well."
+    fitted = {reading: _analysis(family, one_more)}
+    results[4] = TABLES[4].compare(_analysis(family, counts), fitted=fitted)
     scaled = {"a × 10³": np.multiply(family.a, 1e3), "b × 10⁴": np.multiply(family.b, 1e4)}
     columns = TABLES[6].columns
     results[6] = TABLES[6].compare(
@@ -178,6 +178,6 @@ def _analysis(family: Infection, counts: Values) -> dict[str, dict[str, float]]:
     squares, conditioned, growth = (fit(counts, family.a, family.b) for fit in ESTIMATORS.values())
     precisions = 1 / squares.standard_error, 1 / conditioned.standard_error
     start = family.critical, counts.iloc[:9].sum(), squares.value
-    ends = squares.value + np.array([-1.96, 1.96]) * squares.standard_error
+    ends = squares.value + np.array([-1, 1]) * _NORMAL_QUANTILE * squares.standard_error
     figures = *start, *precisions, *ends, growth.value
     return {"value": dict(zip(TABLES[4].columns, figures, strict=True))}

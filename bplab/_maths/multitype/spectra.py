@@ -10,7 +10,12 @@ from scipy.sparse import csgraph
 from bplab._core.types import Floats, Values
 
 # Relative size below which two moduli are equal, or a component of a vector is absent.
+# It is the square root of the machine precision: the error of a computed double eigenvalue.
 TOLERANCE = 1e-8
+_TRIPLE_ROOT_ERROR = 1e-5  # the same for a triple one: the cube root of the machine precision
+# Relative sizes that count as 0. Each leaves room for rounding errors of 1e-16 to accumulate.
+_ROUNDING = 1e-12
+_POLYNOMIAL_ROUNDING = 1e-13
 
 
 def companion(means: Floats) -> Floats:
@@ -26,7 +31,7 @@ def perron_root(matrix: Floats) -> Values:
     known: Values = np.isfinite(matrix).all(axis=(-2, -1))
     values = np.linalg.eigvals(np.where(known[..., None, None], matrix, 0))
     # Rounding can split a repeated real root into a complex pair.
-    real = np.abs(values.imag) <= 1e-5 * np.abs(values)
+    real = np.abs(values.imag) <= _TRIPLE_ROOT_ERROR * np.abs(values)
     root = np.where(real, values.real, -np.inf).max(axis=-1)
     return np.where(known & real.any(axis=-1), root, np.nan)[()]
 
@@ -37,8 +42,8 @@ def perron_vectors(matrix: Floats, root: Values) -> tuple[Floats, Floats]:
     left, singular, right = np.linalg.svd(shifted)
     u, v = np.abs(right[..., -1, :]), np.abs(left[..., :, -1])
     overlap = (u * v).sum(axis=-1)
-    nullity = (singular <= 1e-12 * singular[..., :1]).sum(axis=-1)
-    simple = np.where((nullity <= 1) & (overlap > 1e-12) & np.isfinite(root), 1.0, np.nan)
+    nullity = (singular <= _ROUNDING * singular[..., :1]).sum(axis=-1)
+    simple = np.where((nullity <= 1) & (overlap > _ROUNDING) & np.isfinite(root), 1.0, np.nan)
     total = v.sum(axis=-1) * simple
     return u * (total / (overlap * simple))[..., None], v / total[..., None]
 
@@ -50,8 +55,8 @@ def reachable(matrix: Floats) -> Values:
 
 def irregularity(matrix: Floats) -> str:
     """Why no power of the matrix is positive throughout, or "" if it is positively regular."""
-    if (gaps := np.argwhere(~reachable(matrix))).size:
-        return f"type {gaps[0, 0]} never has a descendant of type {gaps[0, 1]}"
+    if (unreachable := np.argwhere(~reachable(matrix))).size:
+        return f"type {unreachable[0, 0]} never has a descendant of type {unreachable[0, 1]}"
     if not matrix.any():
         return "nobody has children"
     depth = csgraph.shortest_path(matrix > 0, unweighted=True, indices=0).astype(int)
@@ -89,7 +94,7 @@ def leading_modes(matrix: Floats, a: Floats, size: float) -> list[Mode]:
         chain = [right @ np.linalg.solve(left @ right, left @ a)]
         while len(chain) < len(left):
             following = matrix @ chain[-1] - eigenvalue * chain[-1]
-            if np.linalg.norm(following) <= 1e-5 * scale * np.linalg.norm(chain[-1]):
+            if np.linalg.norm(following) <= _TRIPLE_ROOT_ERROR * scale * np.linalg.norm(chain[-1]):
                 break
             chain.append(following)
         modes.append(Mode(eigenvalue, len(chain), chain[-1]))
@@ -111,10 +116,10 @@ def _distinct_eigenvalues(
         rest = rest[np.argsort(np.abs(values[rest] - values[rest[0]]))]
         for count in range(rest.size, 0, -1):
             offsets = (values[rest[:count]] - values[rest[:count]].mean()) / scale
-            if abs(offsets @ offsets) < 1e-12 and np.abs(np.poly(offsets)[1:]).max() < 1e-13:
+            if _are_one_root(offsets):
                 break
         centre = complex(values[rest[:count]].mean())
-        clusters.append((centre if abs(centre) > 1e-12 * scale else 0j, rest[:count]))
+        clusters.append((centre if abs(centre) > _ROUNDING * scale else 0j, rest[:count]))
         rest = rest[count:]
 
     def test(members: Values) -> Callable[[complex], bool]:
@@ -122,6 +127,13 @@ def _distinct_eigenvalues(
 
     for centre, members in sorted(clusters, key=lambda cluster: -abs(cluster[0])):
         yield centre, test(members)
+
+
+def _are_one_root(offsets: Values) -> bool:
+    """Whether the polynomial with these roots is close to x^k. The first test is the cheaper."""
+    if abs(offsets @ offsets) >= _ROUNDING:
+        return False
+    return bool(np.abs(np.poly(offsets)[1:]).max() < _POLYNOMIAL_ROUNDING)
 
 
 def _subspace(matrix: Floats, wanted: Callable[[complex], bool]) -> Values:
@@ -133,8 +145,8 @@ def _subspace(matrix: Floats, wanted: Callable[[complex], bool]) -> Values:
 def discounted_squares(matrix: Floats, x: Floats, form: Floats, rate: float) -> float:
     """The sum over n ≥ 1 of rate⁻ⁿ y_n' form y_n, where y_n = Mⁿ⁻¹x grows slower than rate^(n/2).
 
-    Summed term by term, rounding would wake the larger eigenvalues that x leaves out. On the
-    subspace of the small ones the sum solves a Lyapunov equation.
+    Summed term by term, rounding would give x components along the larger eigenvalues, which would
+    then dominate. On the subspace of the small ones the sum solves a Lyapunov equation.
     """
     basis = _subspace(matrix, lambda value: abs(value) ** 2 < rate * (1 - TOLERANCE))
     if not basis.size:
