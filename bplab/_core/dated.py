@@ -165,20 +165,32 @@ def index(labels: Sequence[Any], name: str) -> Any:
     return pd.Index(labels, name=name)
 
 
-def require_equal_steps(times: Any, argument: str) -> None:
-    """Refuse gaps or disorder in an index of times: dates, or whole numbers that have a name."""
+def axes(data: Any) -> tuple[Any, Any] | None:
+    """The labels of a DataFrame's rows and of its columns, or None for anything else."""
+    return (data.index, data.columns) if isinstance(data, pd.DataFrame) else None
+
+
+def first_unequal_step(times: Any) -> int | None:
+    """The place of the first gap or disorder among dates, or whole numbers that have a name."""
     dates = times.dtype.kind == "M"
     if len(times) < 2 or not (dates or (times.dtype.kind in "iu" and times.name)):
-        return
+        return None
     if getattr(times, "tz", None) and (times == times.normalize()).all():
         times = times.tz_localize(None)  # a day has 23 hours when the clocks change
     increasing = np.asarray(times[1:] > times[:-1])
     steps = np.asarray(times[1:] - times[:-1])
-    good = increasing if not increasing.all() else steps == steps.min()
-    if dates and increasing.all() and steps.min() >= np.timedelta64(SHORTEST_MONTH, "D"):
+    if not increasing.all():
+        good = increasing
+    elif dates and steps.min() >= np.timedelta64(SHORTEST_MONTH, "D"):
         good = steps - steps.min() <= np.timedelta64(MONTHS_DIFFER, "D")
-    if not good.all():
-        k = int(good.argmin())
+    else:
+        good = steps == steps.min()
+    return None if good.all() else int(good.argmin())
+
+
+def require_equal_steps(times: Any, argument: str) -> None:
+    """Refuse gaps or disorder in an index of times."""
+    if (k := first_unequal_step(times)) is not None:
         raise InputError(
             f"The times of {argument} must increase in equal steps, but {times[k]} is followed by "
             f"{times[k + 1]}. Sort them and fill the gaps, or pass .to_numpy() to ignore them."

@@ -138,3 +138,11 @@ def test_a_note_marks_the_series_of_a_batch_to_which_it_applies():
     notes = {note.code: note for note in total_size([steady, erratic], model=model).notes}
     assert notes["LackOfFit"].where.tolist() == [False, True]
     assert "AncestorBias" not in notes
+
+
+def test_cultures_counted_on_irregular_dates_are_fitted_by_column_and_named():
+    dates = pd.to_datetime(["2024-01-01", "2024-01-02", "2024-01-09"])
+    sizes = pd.DataFrame({"warm": [2, 5, 20], "cold": [3, 4, 9]}, dates)
+    exposure = pd.DataFrame({"warm": [0, 3, 90], "cold": [0, 3, 40]}, dates)
+    rates = occurrence_exposure(sizes, exposure).to_frame()["value"]
+    assert rates.to_dict() == pytest.approx({("warm", "α"): 18 / 90, ("cold", "α"): 6 / 40})

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bplab._core import inputs
+from bplab._core import dated, inputs
 from bplab._core.dated import DatedCounts
 from bplab._core.notes import Note, Remark
 from bplab._core.steps import Step, is_time
@@ -62,24 +62,22 @@ class CountsByType:
         if given.ndim < 2:
             totals = DatedCounts.of(z, "z")
             return cls(totals.values[:, None], totals.labels)
-        is_table = _is_table(z)
-        values = DatedCounts.of(given if is_table else z, "z", length=0).values
+        axes = dated.axes(z)
+        values = DatedCounts.of(given if axes else z, "z", length=0).values
         if values.shape[-2] < 2 or not values.shape[-1]:
             raise InputError(
                 f"z is too short: it has shape {values.shape}, and needs (..., times, types) with "
                 "at least 2 times."
             )
-        return cls._of_table(z, values) if is_table else cls(values)
+        return cls._of_table(values, *axes) if axes else cls(values)
 
     @classmethod
-    def _of_table(cls, table: Any, values: Floats) -> CountsByType:
+    def _of_table(cls, values: Floats, times: Any, types: Any) -> CountsByType:
         """The rows are always the generations. The labels can only refuse that, or cast doubt."""
-        try:
-            types, times = _labels(table.T, values.T)
-        except InputError:  # generations may be counted on irregular dates
-            return cls(values, notes=(UnequalSteps(),))
-        if times is None or is_time(times):
-            return cls(values, times)
+        if is_time(times):
+            if dated.first_unequal_step(times) is None:
+                return cls(values, times)
+            return cls(values, notes=(UnequalSteps(),))  # they may be counted on irregular dates
         # Numbers named "day" or "year" may be ages, and so types, if the rows are numbered too.
         if Step.of(types).known and not (_are_numbers(types) and _are_numbers(times)):
             raise InputError(
@@ -98,8 +96,8 @@ class CountsByType:
 
 def sizes_and_exposure(sizes: ArrayLike, exposure: ArrayLike) -> tuple[DatedCounts, Floats]:
     """Check a population and its running integral, and give both with time as the last axis."""
-    is_table = _is_table(sizes)
-    if is_table:
+    axes = dated.axes(sizes)
+    if axes:
         counts = DatedCounts.of(inputs.floats(sizes, "sizes"), "sizes", length=0)
     else:
         counts = DatedCounts.of(sizes, "sizes")
@@ -108,52 +106,32 @@ def sizes_and_exposure(sizes: ArrayLike, exposure: ArrayLike) -> tuple[DatedCoun
         raise InputError(
             f"sizes has shape {counts.values.shape}, but exposure has {integral.shape}."
         )
-    if is_table:
-        counts, integral = _with_time_last(sizes, counts.values, integral)
+    if axes:
+        counts, integral = _with_time_last(counts.values, integral, *axes)
     if _decreases(integral):
         message = "exposure is a running integral, and must not decrease."
-        if is_table:
+        if axes:
             message += " If time runs down the rows, pass each table's .T."
         raise InputError(message)
     return DatedCounts.of(counts, "sizes"), integral
 
 
-def _with_time_last(table: Any, sizes: Floats, exposure: Floats) -> tuple[DatedCounts, Floats]:
+def _with_time_last(
+    sizes: Floats, exposure: Floats, rows: Any, columns: Any
+) -> tuple[DatedCounts, Floats]:
     """Time runs across, as in an array, unless only the rows are labelled as times.
 
     Even those may be the dates of separate experiments. The exposure cannot decrease in time, so
     it shows whether time can run down the rows at all.
     """
-    try:
-        rows, columns = _labels(table, sizes)
-    except InputError:  # in continuous time the steps need not be equal
-        rows = columns = None
-    if columns is not None and is_time(columns):
+    if is_time(columns):
         return DatedCounts(sizes, columns, rows), exposure
-    rows_are_times = rows is not None and is_time(rows)
+    rows_are_times = is_time(rows)
     can_run_down = len(sizes) > 1 and not _decreases(exposure.T)
     if rows_are_times and can_run_down:
         return DatedCounts(sizes.T, rows, columns), exposure.T
     notes = (RowsAsPopulations(),) if rows_are_times or can_run_down else ()
     return DatedCounts(sizes, columns, rows, notes=notes), exposure
-
-
-def _is_table(data: Any) -> bool:
-    """Whether it has two axes that may carry labels, as a DataFrame does."""
-    return getattr(data, "ndim", None) == 2 and not isinstance(data, np.ndarray)
-
-
-def _labels(table: Any, values: Floats) -> tuple[Any, Any]:
-    """The labels of the rows and of the columns, whichever way `DatedCounts` reads the table.
-
-    It raises InputError if they show times in unequal steps.
-    """
-    counts = DatedCounts.of(table, "the table", length=0)
-    if counts.labels is None:
-        return None, None
-    if np.array_equal(counts.values, values) and list(counts.labels) == list(table):
-        return counts.groups, counts.labels
-    return counts.labels, counts.groups
 
 
 def _are_numbers(labels: Any) -> bool:

@@ -118,7 +118,7 @@ def occurrence_exposure(
     sizes, exposure : array_like, shape (..., times)
         The population and its running integral. Only the first and last times are used.
         Two DataFrames must be laid out alike. Time runs down their rows if only the index is
-        labelled as time: by evenly spaced dates, or by numbers with a name such as "time".
+        labelled as time: by dates, or by numbers with a name such as "time".
     model : PhaseBirth, optional
         Supplies the variance, if it has at most 57 phases. Without it there is no interval.
     ancestors : "newborn", "stable" or array_like, optional
