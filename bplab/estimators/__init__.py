@@ -5,7 +5,7 @@ One series on which an estimator is not defined raises `NoEstimateError`; in a b
 """
 
 from bplab._core.estimate import Estimate, Interval
-from bplab._maths.seed_bank.rosette_means import seed_bank_identifiable
+from bplab._maths.seed_bank.identifiability import seed_bank_identifiable
 from bplab.estimators._chains.estimators import chain_mle, offspring_mle
 from bplab.estimators._chains.fit import OffspringFit
 from bplab.estimators._curves.curve import Curve

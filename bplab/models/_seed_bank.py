@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bplab._core import dated, inputs
+from bplab._core import inputs, surveys
 from bplab._core.types import Counts, Floats, Seed
 from bplab._maths.multitype import spectra
 from bplab._maths.offspring.law import require_law
-from bplab._maths.seed_bank import rosette_means
+from bplab._maths.seed_bank import identifiability, rosette_means
 from bplab._numerics import sampling
 from bplab.errors import InputError
 from bplab.offspring import Law, Poisson
 
-_PLANNING_SAMPLE = 40_000  # populations over which an expected information is averaged
+_PLANNING_SAMPLE = 40_000  # populations; their average information is good to about 1 %
 
 
 class Survey(NamedTuple):
@@ -86,7 +86,7 @@ class SeedBank:
             high = np.inf if name in ("sigma", "tau") else 1
             inputs.store(self, **{name: inputs.real(getattr(self, name), name, high=high)})
         for pair, total in (("a + b", self.a + self.b), ("a_new + b_new", self.a_new + self.b_new)):
-            if total > 1 + 1e-12:
+            if total > 1 + 1e-12:  # a sum that is meant to be 1 may round to just above it
                 raise InputError(f"A seed cannot both stay and germinate, but {pair} is {total:g}.")
         require_law(self.offspring, "offspring")
         require_law(self.immigration, "immigration")
@@ -142,11 +142,10 @@ class SeedBank:
         Parameters
         ----------
         flowering : array_like, shape (..., years)
-            F_0, F_1, ... The results have the same shape, and do not use the last year.
+            F_0, F_1, ... The results have the same shape, and do not use the last year. A
+            DataFrame whose labels show that its years run down the rows is transposed first.
         """
-        plants = inputs.series(flowering, "flowering", 1)
-        if (years := getattr(flowering, "columns", None)) is not None:
-            dated.require_equal_steps(years.rename("year"), "flowering")
+        plants = surveys.one_stage(flowering, "flowering", 1, consecutive=True)
         old, new = np.full(plants.shape, self.sigma), np.full(plants.shape, self.tau)
         new[..., 1:] = self.offspring.mean * plants[..., :-1] + self.immigration.mean
         for i in range(1, plants.shape[-1]):
@@ -239,16 +238,11 @@ class SeedBank:
         x, y = self._sample(years, rng)
         years = x.shape[2]
         constants = rosette_means.coefficients(self.phi, years)[:years]
-        truth = dict(
-            zip(
-                rosette_means.PHI + rosette_means.constants(years),
-                (*self.phi, *constants),
-                strict=True,
-            )
-        )
+        truth = dict(zip(rosette_means.PHI, self.phi, strict=True))
+        truth.update(zip(rosette_means.constants(years), constants, strict=True))
         names = [known] if isinstance(known, str) else known
         fixed = {name: truth.get(rosette_means.spelt(name), 0) for name in names}
-        model = rosette_means.select(years, fixed, tied=False, year_effects=year_effects)
+        model = identifiability.select(years, fixed, tied=False, year_effects=year_effects)
         poisson = isinstance(self.offspring, Poisson) and isinstance(self.immigration, Poisson)
         point = np.array([[truth[name] for name in model.names]])
         variances = rosette_means.covariance(x, y, model, point, sandwich=not poisson)[0].diagonal()
@@ -256,12 +250,12 @@ class SeedBank:
         return dict(zip(model.free_names, errors.tolist(), strict=True))
 
     def _sample(self, years: int, rng: Seed) -> tuple[Floats, Floats]:
+        """The regressors of Λ and the rosettes, in one large simulated survey."""
         years = inputs.integer(years, "years", 1)
         inputs.within_memory(_PLANNING_SAMPLE * years * (2 * years + 30), "Take fewer years.")
         survey = self.survey(years, populations=_PLANNING_SAMPLE, rng=rng)
-        return rosette_means.regressors(
-            survey.flowering.astype(float), years
-        ), survey.rosettes.astype(float)
+        x = rosette_means.regressors(survey.flowering.astype(float), years)
+        return x, survey.rosettes.astype(float)
 
     @property
     def _stages(self) -> Floats:

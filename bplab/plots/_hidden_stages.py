@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from bplab._core import inputs
+from bplab._core import inputs, surveys
 from bplab._drawing import marks
 from bplab._drawing.picture import Picture, panels
 from bplab.errors import InputError
@@ -49,7 +49,7 @@ def life_cycle() -> Picture:
 
 def survey(rosettes: ArrayLike, flowering: ArrayLike, *, caption: str) -> Picture:
     """A few populations over the years, and all of them against the last year's flowering."""
-    r, f = inputs.series(rosettes, "rosettes", 2), inputs.series(flowering, "flowering", 2)
+    r, f = surveys.one_stage(rosettes, "rosettes", 2), surveys.one_stage(flowering, "flowering", 2)
     if r.ndim != 2 or r.shape != f.shape:
         raise InputError("rosettes and flowering must share a shape (populations, years).")
     with panels(2, caption, height=3.3) as (picture, (left, right)):

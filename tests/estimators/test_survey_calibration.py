@@ -1,6 +1,7 @@
 """The calibrated intervals of the seed bank fits."""
 
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import linalg, stats
 from support import assert_mean
 
 from bplab.estimators import seed_bank_complete, seed_bank_hidden
-from bplab.estimators._seed_bank import hidden_fit
+from bplab.estimators._seed_bank import complete_intervals, fitted_surveys
 from bplab.estimators._seed_bank.sandwich import corrected_sandwich
 from bplab.papers.laredo_david_garnier import OILSEED_RAPE, PERSISTENT, overdispersed
 
@@ -80,10 +81,10 @@ def test_an_interval_spans_a_second_ridge():
     assert fit.profile_interval(name="b'u") == pytest.approx(accepted[[0, -1]], abs=2)
 
 
-@pytest.mark.parametrize("holes", [0, 0.05])
-def test_one_survey_agrees_with_its_batch_and_pickles(holes, rng):
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_one_survey_agrees_with_its_batch_and_pickles(missing, rng):
     survey = PERSISTENT.survey(5, populations=15, repetitions=3, rng=rng)
-    stages = [np.where(rng.random(x.shape) < holes, np.nan, x) for x in survey]
+    stages = [np.where(rng.random(x.shape) < missing, np.nan, x) for x in survey]
     for estimator in (
         seed_bank_complete,
         lambda *x: seed_bank_hidden(x[2], x[4], PHI[:2], errors="sandwich"),
@@ -104,9 +105,29 @@ def test_other_errors_bring_their_own_calibration(rng):
     assert after != pytest.approx(before)
 
 
-def test_fitting_does_not_run_the_tests(rng, monkeypatch):
-    monkeypatch.setattr(hidden_fit, "hidden_score_tests", None)
+@pytest.mark.parametrize(
+    ("module", "function", "estimator"),
+    [
+        (complete_intervals, "score_tests", seed_bank_complete),
+        (fitted_surveys, "hidden_score_tests", lambda *x: seed_bank_hidden(x[2], x[4], PHI[:2])),
+    ],
+)
+def test_the_score_tests_run_once_and_only_for_the_notes(
+    module, function, estimator, rng, monkeypatch
+):
+    spy = Mock(wraps=getattr(module, function))
+    monkeypatch.setattr(module, function, spy)
+    fit = estimator(*(stage[0] for stage in PERSISTENT.survey(5, populations=10, rng=rng)))
+    one = fit[fit.names[0]]
+    calibrated(one)
+    assert spy.call_count == 0
+    for each in (one, fit, fit):
+        repr(each)
+    assert spy.call_count == 1
+
+
+def test_other_errors_bring_their_own_remark(rng):
     survey = PERSISTENT.survey(5, populations=10, rng=rng)
-    fit = seed_bank_hidden(survey.rosettes[0], survey.flowering[0], PHI[:2]).with_errors("sandwich")
-    with pytest.raises(TypeError):
-        fit.heterogeneity()
+    fit = seed_bank_hidden(survey.rosettes[0], survey.flowering[0], PHI[:2], errors="sandwich")
+    assert fit.with_errors("sandwich").remark.count("fewer than 30 populations") == 1
+    assert not fit.with_errors("fisher").remark

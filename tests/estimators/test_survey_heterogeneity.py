@@ -11,6 +11,8 @@ from support import assert_mean, assert_same_law, assert_standard
 from bplab._core.notes import flagged
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import seed_bank_complete, seed_bank_hidden, seed_bank_identifiable
+from bplab.estimators._seed_bank.heterogeneity import Heterogeneity, doubts
+from bplab.estimators._seed_bank.score_tests import score_tests
 from bplab.offspring import Geometric
 from bplab.papers.laredo_david_garnier import PERSISTENT
 from tools.audit.uneven_surveys import uneven
@@ -43,6 +45,30 @@ def test_the_test_of_years_is_raos_score_test_over_the_dispersion(rng):
     assert fit.heterogeneity().years == pytest.approx(expected, rel=1e-3)
 
 
+def test_the_test_of_populations_is_an_added_variable_t_test(rng):
+    residuals, slopes = rng.normal(size=(6, 4)), rng.normal(size=(6, 4, 2))
+    residuals[:, 0] = slopes[:, 0] = 0  # as in the regression for m and u
+    x = slopes[:, 1:].reshape(18, 2)
+    y = residuals[:, 1:].ravel()
+    y -= x @ np.linalg.lstsq(x, y)[0]
+    residuals[:, 1:] = y.reshape(6, 3)
+    design = np.c_[residuals.cumsum(axis=1)[:, :-1].ravel(), x]
+    beta, (squares,), *_ = np.linalg.lstsq(design, y)
+    t = beta[0] / np.sqrt(squares / 15 * np.linalg.inv(design.T @ design)[0, 0])
+    weights = np.tile([0.0, 1, 1, 1], (1, 6, 1))
+    found = score_tests(residuals[None], slopes[None], weights, np.arange(4))
+    assert found[0, 0] == pytest.approx(stats.t.sf(t, 15))
+
+
+def test_each_doubt_marks_its_own_surveys():
+    p_values = np.array([[0.001, 0.5, 0.5, 0.5], [0.5, 0.001, 0.5, np.nan], [0, 0, 0, 0.5]])
+    assert {note.code: note.where.tolist() for note in doubts(Heterogeneity(*p_values))} == {
+        "UnequalPopulations": [True, False, False, False],
+        "UnequalYears": [False, True, False, False],
+        "OverdispersedRosettes": [False, False, True, False],
+    }
+
+
 @pytest.mark.parametrize(("populations", "sides"), [(10, "greater"), (50, "two-sided")])
 def test_both_tests_have_their_size(populations, sides, rng):
     """With ten populations that of the populations rejects too seldom: 2 to 4 % for 5 %."""
@@ -60,10 +86,10 @@ def test_overdispersion_is_named_and_is_not_taken_for_either(rng):
     assert "vary more than Poisson" in tests.warning
 
 
-@pytest.mark.parametrize("holes", [0, 0.03])
-def test_unequal_populations_inflate_the_fecundity_and_are_warned_of(holes, rng):
+@pytest.mark.parametrize("missing", [0, 0.03])
+def test_unequal_populations_inflate_the_fecundity_and_are_warned_of(missing, rng):
     r, f = counts(rng, 100, 5, populations=0.3)
-    f[rng.random(f.shape) < holes] = np.nan
+    f[rng.random(f.shape) < missing] = np.nan
     fit = seed_bank_hidden(r, f, PHI[:2], errors="sandwich")
     assert fit["b'm"].confidence_interval().low > PHI[2]
     for printed in (repr(fit), fit._repr_html_(), repr(fit["b'm"]), repr(fit.heterogeneity())):

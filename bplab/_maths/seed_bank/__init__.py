@@ -1,1 +1,5 @@
-"""The seed bank, as it is seen above the ground."""
+"""The seed bank when only plants are counted.
+
+`rosette_means` has Λ, the mean of the rosettes given the past, and the information about its
+parameters. `identifiability` says which of them so many years of counts determine.
+"""

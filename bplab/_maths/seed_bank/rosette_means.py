@@ -1,28 +1,32 @@
-"""The mean number of rosettes given the past, and which parameters it reveals.
+"""The mean number of rosettes given the past, and the information about its parameters.
 
 By (4.9) of Larédo, David and Garnier, Λ_i is linear in the earlier counts of flowering plants:
-Λ_i = c_i + w_1 F_{i-1} + w_2 F_{i-2} + ... So the data see the parameters only through the
-*coefficients* (c_0, ..., c_n, w_1, ..., w_n), and each model here is a map into those.
+Λ_i = c_i + w_1 F_{i-1} + w_2 F_{i-2} + ... So the likelihood depends on the parameters only through
+the *coefficients* (c_0, ..., c_n, w_1, ..., w_n), and each model here is a map into those.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from bplab._core import inputs
-from bplab._core.types import Floats, Mask, Values
-from bplab.errors import InputError, NoEstimateError
+from bplab._core.types import Counts, Floats, Mask, Values
 
 PHI = ("a", "a'b/b'", "b'm", "b'u", "bσ", "b'τ")
-_TIED = ("a", "b'm", "b'u", "c₀")
+TIED = ("a", "b'm", "b'u", "c₀")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SPELLINGS = {"bsigma": "bσ", "b'tau": "b'τ"}
 _SPELLINGS |= dict.fromkeys(("κ", "kappa"), "a'b/b'")
-# a is a probability. The ratio has no natural limit, and is stopped where it has lost its meaning.
-_UPPER = {"a": 1.0, "a'b/b'": 100.0}
+# a is a probability. The ratio has no natural limit: this one only stops a search from diverging.
+UPPER = {"a": 1.0, "a'b/b'": 100.0}
+
+COMPLEX_STEP = 1e-30  # f'(x) = Im f(x + ih)/h has no cancellation, so h can be as small as this
+_LEAST_MEAN = 1e-6  # keeps the weights 1/Λ finite where an estimate on the boundary makes Λ = 0
+# Each of these separates an exact 0 from a small number, with room for rounding error.
+_RANK_TOLERANCE = 1e-9  # a singular value of the Jacobian at the typical point
+_NULL_EIGENVALUE = 1e-12  # of the information, when it is scaled to have a diagonal of ones
+_NULL_SHARE = 1e-6  # a parameter's squared component in the null space of the information
 
 
 def spelt(name: str) -> str:
@@ -49,21 +53,22 @@ def regressors(flowering: Floats, years: int) -> Floats:
 
 def coefficients(phi: Values, years: int) -> Values:
     """The coefficients for φ, by the filter (4.2) to (4.4) with bΓ for `old` and b'Γ' for `new`."""
-    a, ratio, fecundity, immigration, old, new = np.moveaxis(phi, -1, 0)
-    constants, weights = [], [fecundity, fecundity * ratio]
+    a, kappa, fecundity, immigration, old, new = np.moveaxis(phi, -1, 0)
+    constants, weights = [], [fecundity, fecundity * kappa]
     for _ in range(years):
         constants.append(old + new)
-        old, new = a * old + ratio * new, immigration
+        old, new = a * old + kappa * new, immigration
         weights.append(a * weights[-1])
     return np.stack([*constants, *weights[: years - 1]], axis=-1)
 
 
-def _tied(p: Values, years: int) -> Values:
+def tied_coefficients(p: Values, years: int) -> Values:
+    """For (a, b'm, b'u, c_0), when a = a'b/b'."""
     a, fecundity, immigration, c0 = np.moveaxis(p, -1, 0)
     return coefficients(np.stack([a, a, fecundity, immigration, c0, 0 * c0], axis=-1), years)
 
 
-def _yearly(p: Values, years: int) -> Values:
+def yearly_coefficients(p: Values, years: int) -> Values:
     """For (a, a'b/b', b'm, c_0, ..., c_n). If there is no a, then a'b/b' stands in for it."""
     weights = [p[..., -years - 1]] if years > 1 else []
     for lag in range(2, years):
@@ -92,13 +97,13 @@ class Model:
 
     @property
     def curved(self) -> Mask:
-        """The parameters that make the map non-linear."""
-        return np.array([name in _UPPER for name in self.names])
+        """The parameters that make the map non-linear: a and a'b/b'."""
+        return np.array([name in UPPER for name in self.names])
 
     @property
     def upper(self) -> Floats:
         """The upper limits."""
-        return np.array([_UPPER.get(name, np.inf) for name in self.names])
+        return np.array([UPPER.get(name, np.inf) for name in self.names])
 
     @property
     def typical(self) -> Floats:
@@ -109,7 +114,7 @@ class Model:
     @property
     def year_effects(self) -> bool:
         """Whether each year has a constant of its own, so that immigration is free to vary."""
-        return self._map is _yearly
+        return self._map is yearly_coefficients
 
     def fill(self, values: Values) -> Floats:
         """These values, with the known ones put in."""
@@ -121,87 +126,13 @@ class Model:
 
     def jacobian(self, p: Floats) -> Floats:
         """Their derivatives, (..., coefficients, parameters), by a step in the imaginary part."""
-        nudged = p[..., None, :] + 1e-30j * np.eye(len(self.names))
-        return self._map(nudged, self.years).imag.swapaxes(-1, -2) / 1e-30
+        perturbed = p[..., None, :] + 1j * COMPLEX_STEP * np.eye(len(self.names))
+        return self._map(perturbed, self.years).imag.swapaxes(-1, -2) / COMPLEX_STEP
 
-
-def seed_bank_identifiable(
-    years: int, *, tied: bool = False, year_effects: bool = False
-) -> tuple[str, ...]:
-    """What so many years of counts can determine with the seeds hidden (Theorem 4.2).
-
-    The paper's n is `years` - 1, and c_i is the mean of R_i when no plant has flowered.
-
-    Parameters
-    ----------
-    years : int
-        The number of years observed.
-    tied : bool
-        Whether a = a'b/b'. Then only the sum c₀ = bσ + b'τ of the first seeds can be found.
-    year_effects : bool
-        Whether immigration differs from year to year. Then the c_i are free, and b'u, bσ and b'τ
-        are lost in them. a, a'b/b' and b'm remain, as they set the coefficients of F.
-
-    Examples
-    --------
-    >>> seed_bank_identifiable(2)
-    ("b'm", 'c₀', 'c₁')
-    >>> seed_bank_identifiable(4, year_effects=True)
-    ('a', "a'b/b'", "b'm", 'c₀', 'c₁', 'c₂', 'c₃')
-    """
-    years = inputs.integer(years, "years", 1)
-    inputs.choice(year_effects, "year_effects", (False, True))
-    if tied and years > 2:
-        return _TIED[:2] + constants(years) if year_effects else _TIED
-    if years > 3 and not year_effects:
-        return PHI
-    inputs.within_memory(10 * years, "Take fewer years.")
-    return PHI[max(4 - years, 0) : 3] + constants(years)
-
-
-def select(years: int, known: Any, tied: bool, year_effects: bool = False) -> Model:
-    """The model to fit. If the unknown parameters are not identifiable, say which ones are."""
-    known = known.tolist() if isinstance(known, np.ndarray) else known
-    if isinstance(known, Sequence) and not isinstance(known, str) and len(known) == 2:
-        known = dict(zip(PHI, known, strict=False))
-    if not isinstance(known, Mapping | None):
-        raise InputError("known must map names to values, or be the pair (a, a'b/b').")
-    names = seed_bank_identifiable(years, tied=tied, year_effects=year_effects)
-    given = set(map(spelt, known or {}))
-    if year_effects and (lost := given & set(PHI[3:])):
-        raise InputError(
-            f"With year effects there is no parameter {', '.join(sorted(lost))}: immigration and "
-            "the first seeds show only in the yearly constants c₀, c₁, ... Leave it out of known."
-        )
-    if year_effects:  # a known parameter is accepted even if the years are too few to show it
-        idle = tuple(x for x in (_TIED[:2] if tied else PHI[:3]) if x in given - set(names))
-        model = Model(idle + names, years, {}, _yearly)
-    elif names not in (PHI, _TIED) and given <= set(names):
-        model = Model(names, years, {}, _yearly)
-    else:
-        model = Model(_TIED, years, {}, _tied) if tied else Model(PHI, years, {}, coefficients)
-    values = {}
-    for name, value in (known or {}).items():
-        inputs.choice(name := spelt(name), "a name in known", model.names)
-        values[name] = inputs.real(value, name, high=_UPPER.get(name, np.inf))
-    model = replace(model, known=values)
-    if not model.free.any():
-        raise InputError("Every parameter is known, so there is nothing to estimate.")
-    slopes = model.jacobian(model.typical)[:, model.free]
-    if np.linalg.matrix_rank(slopes, tol=1e-9) < model.free.sum():
-        if years > 2 and not tied and values.get("a", -1) == values.get("a'b/b'"):
-            advice = (
-                "As a = a'b/b', only the sum c₀ of bσ and b'τ shows: pass tied=True and only a."
-            )
-        else:
-            advice = (
-                f"With nothing known you can estimate {', '.join(seed_bank_identifiable(years))}."
-            )
-        raise NoEstimateError(
-            f"{', '.join(model.free_names)} are not all identifiable from {years} "
-            f"year{'s' * (years > 1)} of counts. {advice}"
-        )
-    return model
+    def rank(self, rows: Counts | slice = slice(None)) -> int:
+        """How many independent functions of the free parameters these coefficients identify."""
+        slopes = self.jacobian(self.typical)[rows][:, self.free]
+        return int(np.linalg.matrix_rank(slopes, tol=_RANK_TOLERANCE))
 
 
 def covariance(x: Floats, y: Floats, model: Model, p: Floats, *, sandwich: bool) -> Floats:
@@ -220,15 +151,16 @@ def inverted(information: Floats, scores: Floats | None) -> Floats:
     scale = np.sqrt(np.abs(np.einsum("sii->si", information)) + 1e-300)
     scales = scale[:, :, None] * scale[:, None, :]
     values, vectors = np.linalg.eigh(information / scales)
-    flat = values < 1e-12
-    inverse = vectors / np.where(flat, np.inf, values)[:, None, :] @ vectors.swapaxes(1, 2) / scales
-    lost = (vectors**2 * flat[:, None, :]).sum(axis=2) > 1e-6
-    inverse[lost[:, :, None] | lost[:, None, :]] = 0
+    null = values < _NULL_EIGENVALUE
+    inverse = vectors / np.where(null, np.inf, values)[:, None, :] @ vectors.swapaxes(1, 2) / scales
+    unidentified = (vectors**2 * null[:, None, :]).sum(axis=2) > _NULL_SHARE
+    inverse[unidentified[:, :, None] | unidentified[:, None, :]] = 0
     if scores is not None:
         influence = scores @ inverse
         inverse = influence.swapaxes(1, 2) @ influence
-        lost |= scores.shape[1] <= scores.shape[2]  # the scores sum to 0, so too few say nothing
-    return np.where(lost[:, :, None] | lost[:, None, :], np.nan, inverse)
+        # The scores sum to 0, so with no more populations than parameters the sandwich is singular.
+        unidentified |= scores.shape[1] <= scores.shape[2]
+    return np.where(unidentified[:, :, None] | unidentified[:, None, :], np.nan, inverse)
 
 
 def information(x: Floats, model: Model, p: Floats) -> Floats:
@@ -238,7 +170,7 @@ def information(x: Floats, model: Model, p: Floats) -> Floats:
 
 def _means_and_slopes(x: Floats, model: Model, p: Floats) -> tuple[Floats, Floats]:
     rows = x.reshape(len(x), -1, x.shape[-1])
-    means = np.maximum(rows @ model.coefficients(p)[..., None], 1e-6).reshape(x.shape[:-1])
+    means = np.maximum(rows @ model.coefficients(p)[..., None], _LEAST_MEAN).reshape(x.shape[:-1])
     return means, (rows @ model.jacobian(p)[..., model.free]).reshape(*means.shape, -1)
 
 

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.types import Floats
-from bplab._maths.seed_bank import rosette_means
+from bplab._core.notes import Note
+from bplab._core.surveys import SurveyCounts
+from bplab._core.types import Counts, Floats
+from bplab._maths.seed_bank import identifiability
+from bplab._maths.seed_bank.rosette_means import Model
 from bplab.errors import InputError, NoEstimateError
-from bplab.estimators._seed_bank.hidden_fit import HiddenSeedsFit
+from bplab.estimators._seed_bank import missing_counts
+from bplab.estimators._seed_bank.fitted_surveys import FittedSurveys
+from bplab.estimators._seed_bank.hidden_fit import HiddenSeedsFit, with_intervals
+from bplab.estimators._seed_bank.histories import Histories
 from bplab.estimators._seed_bank.likelihood import Surveys
-from bplab.estimators._seed_bank.marginal_likelihood import GappedSurveys
-from bplab.estimators._seed_bank.missing_counts import Histories, account
-from bplab.estimators._seed_bank.tables import by_year
 
 
 def seed_bank_hidden(
@@ -32,6 +35,10 @@ def seed_bank_hidden(
 ) -> HiddenSeedsFit:
     """Maximise the likelihood (4.19), in which R_i is Poisson with mean Λ_i given the past.
 
+    The log-likelihood is Σ (R_i log Λ_i - Λ_i - log R_i!) over all populations and years. By (4.9),
+    Λ_i = c_i + b'm (F_{i-1} + κ F_{i-2} + κ a F_{i-3} + κ a² F_{i-4} + ...), where κ = a'b/b' and
+    c_i is the mean of R_i had no plant flowered.
+
     With nothing known it estimates what the years allow: see `seed_bank_identifiable`. From four
     years on that is φ = (a, a'b/b', b'm, b'u, bσ, b'τ). The limits hold as populations are added.
 
@@ -43,7 +50,7 @@ def seed_bank_hidden(
     plants are summed over, the profile is slow, and Student's t is used with the same widening.
 
     Counts may be missing, for reasons that do not depend on their size, and the printed fit says
-    what it made of that. Λ does not use earlier rosettes, so a missing R costs only its own term.
+    how they were treated. Λ does not use earlier rosettes, so a missing R costs only its own term.
     It uses every earlier F, so the likelihood is summed over the values of a missing one, which is
     slower. Where the sum grows too long, populations are fitted only up to a later missing F.
 
@@ -52,7 +59,8 @@ def seed_bank_hidden(
     rosettes, flowering : array_like, shape (..., populations, years)
         The counts R and F. The last year of `flowering` is not used, and may be left out.
         NaN is a missing count. DataFrames are matched by their labels, and a year that their
-        columns skip is a year of missing counts.
+        columns skip is a year of missing counts. Their rows are populations, unless the rows are
+        labelled as years and the columns as populations. The fit has a remark if that is unclear.
     known : mapping, optional
         Values of some of φ, by name; "kappa", "b sigma" and "b'tau" will do. The pair (a, a'b/b')
         gives the paper's fit of the other four. The known ones are left out of the result.
@@ -87,7 +95,74 @@ def seed_bank_hidden(
     """
     inputs.choice(common_start, "common_start", (False, True))
     inputs.choice(year_effects, "year_effects", (False, True))
-    (r, f), origin = by_year({"rosettes": rosettes, "flowering": flowering}, [1, 0])
+    counts = SurveyCounts.of({"rosettes": rosettes, "flowering": flowering}, lengths=[1, 0])
+    r, f = _flat_batch(*counts.stages)
+    years = r.shape[-1]
+
+    # The model is the map from the parameters to the coefficients of Λ, for so many years.
+    model_for = partial(_model, known, tied, non_negative, year_effects)
+    notes: list[Note] = []
+    if np.isnan(r).any() or np.isnan(f[..., : years - 1]).any():
+        whole = Histories.aligned(r, f, common_start)
+        if year_effects:
+            missing_counts.require_shared_years(whole, known, counts.first_year)
+        surveys, kept, notes = missing_counts.identifiable_part(whole, model_for, counts.first_year)
+    else:
+        earlier_f = f[..., : years - 1] if years > 1 else np.zeros_like(r)
+        surveys, kept = Surveys(r, earlier_f, *model_for(years)), None
+
+    fit = _maximum_likelihood(surveys, kept, counts.stages[0].shape)
+    return with_intervals(fit, errors, counts.notes, (*counts.dropped, *notes))
+
+
+def _maximum_likelihood(
+    surveys: Surveys, kept: Histories | None, shape: tuple[int, ...]
+) -> FittedSurveys:
+    """Fit each survey. `kept` has its counts if any are missing; `shape` is the caller's."""
+    batch, size = shape[:-2], len(surveys.rosettes)
+    which = _informative(surveys, kept)
+    if not batch and not which.size:
+        raise NoEstimateError(
+            "No estimate: there are no rosettes, or the numbers of flowering plants never differ "
+            "between populations, so their effect cannot be seen."
+        )
+    phi_hat, maxima = np.full((size, len(surveys.model.names)), np.nan), np.full(size, np.nan)
+    phi_hat[which], maxima[which] = surveys.best(which, phi_hat[which])  # NaN: none is held fixed
+    means, variance_ratios, log_likelihood = surveys.predict(phi_hat)
+    if not batch and ((means <= 0) & (surveys.rosettes > 0)).any():
+        raise NoEstimateError("No estimate: the known values rule out some of the rosettes seen.")
+
+    observed = None
+    if kept is not None:
+        observed, means, variance_ratios = (
+            kept.restored(x, shape[-1]).reshape(shape)
+            for x in (kept.rosettes, means, variance_ratios)
+        )
+    log_likelihood, means = log_likelihood.reshape(batch)[()], means.reshape(shape)
+    return FittedSurveys(surveys, phi_hat, maxima, log_likelihood, means, observed, variance_ratios)
+
+
+def _model(
+    known: Any, tied: bool, non_negative: bool, year_effects: bool, years: int
+) -> tuple[Model, Floats]:
+    """The model for so many years, and the lower limits of its parameters."""
+    model = identifiability.select(years, known, tied, year_effects)
+    return model, np.where(model.curved | non_negative, 0.0, -np.inf)
+
+
+def _informative(surveys: Surveys, kept: Histories | None) -> Counts:
+    """The surveys that can have an estimate. For b'm, F must differ between populations."""
+    informative = surveys.rosettes.any(axis=(1, 2))
+    if kept is not None:
+        informative &= ~surveys.undetermined().any(axis=1)
+    if "b'm" in surveys.model.free_names:
+        f = surveys.flowering if kept is None else kept.flowering
+        informative &= (np.fmax.reduce(f, axis=1) > np.fmin.reduce(f, axis=1)).any(axis=1)
+    return np.flatnonzero(informative)
+
+
+def _flat_batch(r: Floats, f: Floats) -> tuple[Floats, Floats]:
+    """Check that the two stages agree, and give them the shape (surveys, populations, years)."""
     years = r.shape[-1]
     if r.ndim < 2 or not r.size or f.shape not in (r.shape, (*r.shape[:-1], years - 1)):
         raise InputError(
@@ -100,106 +175,5 @@ def seed_bank_hidden(
             "Are the two arguments the right way round?"
         )
     inputs.within_memory(40 * years**2 * r.shape[-2], "Take fewer years or populations.")
-    batch, flat = r.shape[:-2], r.reshape(-1, *r.shape[-2:])
-    f = f.reshape(*flat.shape[:2], f.shape[-1])
-    notes, kept = list(getattr(rosettes, "attrs", {}).get("dropped", ())), None
-    if np.isnan(flat).any() or np.isnan(f[..., : years - 1]).any():
-        whole = Histories.aligned(flat, f, common_start)
-        if year_effects:
-            _require_shared_years(whole, known, origin)
-        surveys, kept, span = _identifiable_part(whole, known, tied, non_negative, year_effects)
-        informative = ~surveys.undetermined().any(axis=1)
-        notes += account(whole, kept, span, origin)
-        f = kept.flowering
-    else:
-        model, f = rosette_means.select(years, known, tied, year_effects), f[..., : years - 1]
-        surveys = Surveys(flat, f if years > 1 else 0 * flat, model, _lower(model, non_negative))
-        informative = np.ones(len(flat), dtype=bool)
-    model = surveys.model
-    informative &= surveys.rosettes.any(axis=(1, 2))
-    if "b'm" in model.free_names:
-        informative &= (np.fmax.reduce(f, axis=1) > np.fmin.reduce(f, axis=1)).any(axis=1)
-    which = np.flatnonzero(informative)
-    points, heights = np.full((len(flat), len(model.names)), np.nan), np.full(len(flat), np.nan)
-    points[which], heights[which] = surveys.best(which, points[which])
-    if not batch and not which.size:
-        raise NoEstimateError(
-            "No estimate: there are no rosettes, or the numbers of flowering plants never differ "
-            "between populations, so their effect cannot be seen."
-        )
-    fitted, spread, log_likelihood = surveys.predict(points)
-    if not batch and ((fitted <= 0) & (surveys.rosettes > 0)).any():
-        raise NoEstimateError("No estimate: the known values rule out some of the rosettes seen.")
-    if kept:
-        r, fitted, spread = (
-            kept.restored(x, years).reshape(r.shape) for x in (kept.rosettes, fitted, spread)
-        )
-    value = points[:, model.free].reshape(*batch, -1)
-    limits = surveys.lower[model.free], model.upper[model.free]
-    return HiddenSeedsFit(
-        value,
-        names=model.free_names,
-        limits=limits,
-        covariance=np.empty(0),
-        on_boundary=(value == limits[0]) | (value == limits[1]),
-        log_likelihood=log_likelihood.reshape(batch)[()],
-        fitted=fitted.reshape(r.shape),
-        _observed=r if kept else None,
-        _spread=spread,
-        _account=tuple(notes),
-        _surveys=surveys,
-        _points=points,
-        _heights=heights,
-    ).with_errors(errors)
-
-
-def _lower(model: rosette_means.Model, non_negative: bool) -> Floats:
-    return np.where(model.curved | non_negative, 0.0, -np.inf)
-
-
-def _require_shared_years(whole: Histories, known: Any, origin: int) -> None:
-    """A year's constant must mean the same year in all populations, and have counts to rest on."""
-    seen = ~np.isnan(whole.rosettes)
-    present = seen.any(axis=2)
-    start = whole.first.min(axis=1, where=present, initial=seen.shape[2], keepdims=True)
-    if (present & (whole.first > start)).any():
-        raise InputError(
-            "Year effects need populations that share their year 0, but some start late. Leave "
-            "those out or, if they were there before, uncounted, pass common_start=True."
-        )
-    given = set(map(rosette_means.spelt, known)) if isinstance(known, Mapping) else set()
-    names = rosette_means.constants(seen.shape[2])
-    for i in np.flatnonzero(~seen.any(axis=(0, 1)) & whole.needed.any(axis=(0, 1))):
-        if names[i] not in given:
-            raise NoEstimateError(
-                f"No estimate: year {origin + start.min() + i} has no count of rosettes, so its "
-                f"effect cannot be identified. Give {names[i]} in known, or fit earlier years."
-            )
-
-
-def _identifiable_part(
-    whole: Histories, known: Any, tied: bool, non_negative: bool, year_effects: bool
-) -> tuple[Surveys, Histories, int]:
-    """The most years that identify their own model: one longer history may be too little to."""
-    lost: list[str] = []
-    for span in range(whole.rosettes.shape[2], 0, -1):
-        kept = whole.within(span)
-        try:
-            model = rosette_means.select(kept.rosettes.shape[2], known, tied, year_effects)
-        except (InputError, NoEstimateError):
-            if not lost:
-                raise
-            break
-        r, f = np.nan_to_num(kept.rosettes), np.nan_to_num(kept.flowering)
-        seen = ~np.isnan(kept.rosettes)
-        surveys = Surveys(r, f, model, _lower(model, non_negative), seen, kept.first)
-        if kept.gaps.any():
-            surveys = GappedSurveys.around(surveys, kept)
-        undetermined = surveys.undetermined()
-        if not undetermined.any(axis=1).all():
-            return surveys, kept, span
-        lost = lost or list(np.array(model.free_names)[undetermined.any(axis=0)])
-    raise NoEstimateError(
-        f"No estimate: too many counts are missing, or too few plants flower, to identify "
-        f"{', '.join(lost)}. Give values for some of them in known."
-    )
+    r = r.reshape(-1, *r.shape[-2:])
+    return r, f.reshape(*r.shape[:2], f.shape[-1])

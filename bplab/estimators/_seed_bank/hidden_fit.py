@@ -1,30 +1,34 @@
-"""The result of a fit to a survey with hidden seeds: its errors, intervals and checks."""
+"""The result of a fit to a survey with hidden seeds."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Self
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from bplab._core import inputs
-from bplab._core.estimate import Interval, ratio
-from bplab._core.legacy import Calibration
-from bplab._core.types import Counts, Floats, Mask, Values
-from bplab.estimators._goodness_of_fit import GoodnessOfFit, goodness_of_fit
-from bplab.estimators._seed_bank.fit import SurveyFit, sandwich_remark
-from bplab.estimators._seed_bank.heterogeneity import Heterogeneity, reassurance
-from bplab.estimators._seed_bank.likelihood import Surveys
-from bplab.estimators._seed_bank.marginal_likelihood import GappedSurveys
-from bplab.estimators._seed_bank.profile import Profile
-from bplab.estimators._seed_bank.sandwich import corrected_sandwich
-from bplab.estimators._seed_bank.score_tests import hidden_score_tests
+from bplab._core.estimate import Interval
+from bplab._core.notes import Note, Remark
+from bplab._core.signatures import public_signature
+from bplab._core.types import Floats, Mask, Values
+from bplab.estimators._goodness_of_fit import GoodnessOfFit
+from bplab.estimators._seed_bank.fit import SurveyFit
+from bplab.estimators._seed_bank.fitted_surveys import FittedSurveys
+from bplab.estimators._seed_bank.heterogeneity import Heterogeneity, limits_of_tests
+from bplab.estimators._seed_bank.hidden_intervals import ScaledInterval, profile_interval
+from bplab.estimators._seed_bank.sandwich import sandwich_notes, standard_errors
 
 
+class NonQuadraticLikelihood(Remark):
+    """a or a'b/b' is estimated, and the printed table has no profile interval."""
+
+    text = "The likelihood is far from quadratic here: prefer profile_interval()."
+
+
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class HiddenSeedsFit(SurveyFit):
     """The result of `seed_bank_hidden`.
@@ -37,55 +41,24 @@ class HiddenSeedsFit(SurveyFit):
         The log-likelihood of the rosettes, (4.19), at the estimate. Where missing counts of
         flowering plants are summed over, it is that of the rosettes and flowering plants together.
     fitted : ndarray, shape (..., populations, years)
-        Λ at the estimate, or after such a gap its mean given the earlier counts. There is a column
-        for every year, skipped ones too, and NaN where no count was fitted.
+        Λ at the estimate or, after such a missing count, its mean given the earlier counts. There
+        is a column for every year, skipped ones too, and NaN where no count was fitted.
     """
 
     on_boundary: Mask
     log_likelihood: Values
     fitted: Floats
-    _surveys: Surveys
-    _points: Floats  # all the parameters, known ones too, of each survey
-    _heights: Floats  # the maxima, on the scale of the optimiser
-    _observed: Floats | None = None  # a survey with holes: its rosettes, laid out as `fitted` is
-    _spread: Values = 1.0  # their variances over their means, which exceed 1 after a gap
-    _account: tuple[str, ...] = ()  # what was made of the holes
-    _sandwich: bool = False
+    _fit: FittedSurveys
+    _layout_notes: tuple[Note, ...] = ()  # how the tables were read
+    _missing_notes: tuple[Note, ...] = ()  # which counts were missing or left out
 
-    def with_errors(self, errors: str) -> Self:
+    def with_errors(self, errors: str) -> HiddenSeedsFit:
         """The same estimate with "fisher" or "sandwich" standard errors."""
-        inputs.choice(errors, "errors", ("fisher", "sandwich"))
-        surveys, size, sandwich = self._surveys, len(self.names), errors == "sandwich"
-        covariance = self._blockwise(partial(surveys.covariance, sandwich=sandwich), size, size)
-        populations = surveys.populations if sandwich else 10**9
-        if few := populations <= size:
-            covariance[:] = np.nan
-        return replace(
-            self,
-            no_interval="the sandwich needs more populations than parameters." * few,
-            remark="" if few else sandwich_remark(populations),
-            standard_error=np.sqrt(np.einsum("...ii->...i", covariance)),
-            covariance=covariance,
-            _sandwich=sandwich,
-            _calibration=None,
-            method=f"Seed bank with hidden seeds, {errors.replace('fisher', 'Fisher')} errors",
-        )
+        return with_intervals(self._fit, errors, self._layout_notes, self._missing_notes)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
-        """Pearson's test over all the fitted counts. One after a gap is allowed more variance."""
-        shape, size = (*self.fitted.shape[:-2], -1), len(self.names)
-        if self._observed is None:
-            observed = self._surveys.rosettes.reshape(shape)
-            return goodness_of_fit(observed, self.fitted.reshape(shape), parameters=size)
-        observed, means, spread = (
-            np.where(np.isnan(self._observed), blank, x).reshape(shape)
-            for x, blank in ((self._observed, 0), (self.fitted, 0), (self._spread, 1))
-        )
-        check = goodness_of_fit(observed, means, parameters=size)
-        excess = np.nansum(check.residuals**2 * (1 - 1 / spread), axis=-1)
-        return replace(
-            check, residuals=check.residuals / np.sqrt(spread), pearson=check.pearson - excess
-        )
+        """Pearson's test over all the fitted counts. One after a missing F has more variance."""
+        return self._fit.goodness_of_fit()
 
     def heterogeneity(self) -> Heterogeneity:
         """Test whether populations differ in their seed input, and years in their immigration.
@@ -97,22 +70,20 @@ class HiddenSeedsFit(SurveyFit):
         The parameters can follow any means of three years, or of four if a is estimated. In so
         short a survey the test of years has no power, or little, and the printed fit says so.
         """
-        found = self._blockwise(partial(hidden_score_tests, self._surveys), 2)
-        populations, years = np.moveaxis(found, -1, 0)
-        return Heterogeneity(populations, years, self.goodness_of_fit().p_value)
+        return self._fit.heterogeneity
 
     def profile(self, name: str, values: ArrayLike) -> Floats:
         """Twice the fall in log-likelihood when one parameter is held at each of these values.
 
         The result has the shape of the batch, followed by that of `values`.
         """
-        k = np.flatnonzero(self._surveys.model.free)[self._column(name)]
-        held = inputs.numbers(values, name, self._surveys.lower[k], self._surveys.model.upper[k])
-        which, grid = self._defined.repeat(held.size), np.tile(held.ravel(), len(self._defined))
-        found = self._profile.fall(which, np.full(grid.size, k), grid, self._points[which])[0]
-        fall = np.full((len(self._points), held.size), np.nan)
-        fall[self._defined] = found.reshape(len(self._defined), held.size)
-        return fall.reshape(self.value.shape[:-1] + held.shape)
+        fit, k = self._fit, self._fit.free[self._column(name)]
+        held = inputs.numbers(values, name, fit.surveys.lower[k], fit.surveys.model.upper[k])
+        which, grid = fit.defined.repeat(held.size), np.tile(held.ravel(), len(fit.defined))
+        found = fit.profile.fall(which, np.full(grid.size, k), grid, fit.points[which])[0]
+        fall = np.full((len(fit.points), held.size), np.nan)
+        fall[fit.defined] = found.reshape(len(fit.defined), held.size)
+        return fall.reshape(fit.batch + held.shape)
 
     def profile_interval(
         self, confidence_level: float = 0.95, *, name: str | None = None
@@ -122,75 +93,55 @@ class HiddenSeedsFit(SurveyFit):
         Prefer this to `confidence_interval` when a or a'b/b' is estimated. It assumes Poisson laws.
         An end at a limit of the parameter's range means that the data do not exclude that limit.
         """
-        root = special.ndtri((1 + inputs.level(confidence_level)) / 2)
-        return Interval(
-            *self._profile_ends(root, slice(None) if name is None else self._column(name))
-        )
+        critical = special.ndtri((1 + inputs.level(confidence_level)) / 2)
+        columns = slice(None) if name is None else self._column(name)
+        return Interval(*profile_interval(self._fit, self.standard_error, critical, columns))
 
-    @property
-    def _defined(self) -> Counts:
-        return np.flatnonzero(np.isfinite(self._heights))
-
-    @property
-    def _profile(self) -> Profile:
-        return Profile(self._surveys, self._points, self._heights)
-
-    def _blockwise(self, function: Callable[[Counts, Floats], Any], *shape: int) -> Floats:
-        """A function of surveys and their estimates, over the batch. `shape` is that for each."""
-        found = np.full((len(self._points), *shape), np.nan)
-        for block in self._surveys.blocks(len(which := self._defined)):
-            found[which[block]] = function(which[block], self._points[which[block]])
-        return found.reshape(*self.value.shape[:-1], *shape)
-
-    def _profile_ends(self, roots: Values, columns: int | slice) -> Floats:
-        """Where the profiles of these parameters have fallen by the squares of `roots`."""
-        wanted = np.zeros(self.value.shape, dtype=bool)
-        wanted[..., columns] = np.isfinite(self.value + roots)[..., columns]
-        which, column = np.nonzero(wanted.reshape(len(self._points), -1))
-        ends = np.full((2, *wanted.shape), np.nan)
-        ends[:, wanted] = self._profile.ends(
-            which,
-            np.flatnonzero(self._surveys.model.free)[column],
-            self.standard_error[wanted],
-            np.broadcast_to(roots, wanted.shape)[wanted],
-        )
-        return ends[..., columns]
-
-    def _calibrate(self) -> Calibration:
-        name = "Student's t" if isinstance(self._surveys, GappedSurveys) else "profile likelihood"
-        name += ", with a corrected sandwich" if self._sandwich else ", with the dispersion"
-        tests = self.heterogeneity()
-        return Calibration(name, partial(self._ends_of, slice(None)), tests.warning, tests.rejected)
-
-    def _ends_of(self, k: int | slice, level: float) -> Floats:
-        # How many of Fisher's standard errors the interval would span, were the profile a parabola.
-        check, chance = self.goodness_of_fit(), (1 + level) / 2
-        scaled = special.stdtrit(check.degrees_of_freedom, chance) * np.sqrt(check.dispersion)
-        roots = np.fmax(special.ndtri(chance), scaled)[..., None]
-        if self._sandwich:
-            robust = self._blockwise(partial(self._robust_roots, chance), len(self.names))
-            roots = np.where(np.isnan(robust), roots, robust)
-        if not isinstance(self._surveys, GappedSurveys):
-            return self._profile_ends(roots, k)
-        margin = roots * (self.with_errors("fisher") if self._sandwich else self).standard_error
-        return np.array([self.value - margin, self.value + margin])[..., k]
-
-    def _robust_roots(self, chance: float, which: Counts, points: Floats) -> Floats:
-        residuals, slopes, _ = self._surveys.linearised(which, points)
-        variance, freedom, fisher = corrected_sandwich(slopes, residuals)
-        return special.stdtrit(freedom, chance) * np.sqrt(ratio(variance, fisher))
-
-    def _why(self) -> str:
+    def _why_not_estimated(self) -> str:
         return (
             "Unless it is misspelt, it is known, or cannot be identified from these years with the "
             "seeds hidden (Theorem 4.2). With year effects, b'u, bσ and b'τ never can."
         )
 
-    def _diagnose(self) -> list[Any]:
-        notes: list[Any] = [*super()._diagnose(), *self._boundary_notes(self.on_boundary)]
-        profiled = self.value.ndim == 1 and not isinstance(self._surveys, GappedSurveys)
-        if (self._surveys.model.curved & self._surveys.model.free).any() and not profiled:
-            notes.append("The likelihood is far from quadratic here: prefer profile_interval().")
-        if self.value.ndim == 1:
-            notes += reassurance(self.heterogeneity(), self._surveys)
-        return [*notes, *self._account]
+    def _diagnose(self) -> Iterator[Note]:
+        fit, model = self._fit, self._fit.surveys.model
+        yield from self._boundary_notes(self.on_boundary)
+        if (model.curved & model.free).any() and (fit.batch or fit.marginal):
+            yield NonQuadraticLikelihood()
+        if not fit.batch:
+            yield from limits_of_tests(fit.heterogeneity, fit.surveys)
+        yield from self._missing_notes
+
+
+def with_intervals(
+    fit: FittedSurveys, errors: str, layout_notes: tuple[Note, ...], missing_notes: tuple[Note, ...]
+) -> HiddenSeedsFit:
+    """The estimates with "fisher" or "sandwich" standard errors, and the calibrated interval."""
+    inputs.choice(errors, "errors", ("fisher", "sandwich"))
+    surveys, value, sandwich = fit.surveys, fit.value, errors == "sandwich"
+    covariance = fit.covariance(sandwich=sandwich)
+    no_interval, notes = "", layout_notes
+    if sandwich and surveys.populations <= len(fit.free):
+        covariance[:] = np.nan
+        no_interval = "the sandwich needs more populations than parameters."
+    elif sandwich:
+        notes += sandwich_notes(surveys.populations)
+    standard_error = standard_errors(covariance)
+    low, high = surveys.lower[fit.free], surveys.model.upper[fit.free]
+    return HiddenSeedsFit(
+        value,
+        standard_error,
+        names=surveys.model.free_names,
+        method=f"Seed bank with hidden seeds, {'sandwich' if sandwich else 'Fisher'} errors",
+        no_interval=no_interval,
+        limits=(low, high),
+        covariance=covariance,
+        on_boundary=(value == low) | (value == high),
+        log_likelihood=fit.log_likelihood,
+        fitted=fit.means,
+        _notes=notes,
+        _calibration=ScaledInterval(fit, standard_error, sandwich),
+        _fit=fit,
+        _layout_notes=layout_notes,
+        _missing_notes=missing_notes,
+    )

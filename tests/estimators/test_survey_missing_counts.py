@@ -12,7 +12,7 @@ from support import assert_mean, assert_standard
 from bplab import plots
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import seed_bank_complete, seed_bank_hidden
-from bplab.estimators._seed_bank import missing_counts
+from bplab.estimators._seed_bank import histories
 from bplab.offspring import Poisson
 from bplab.papers.laredo_david_garnier import PERSISTENT
 
@@ -57,13 +57,13 @@ def through_the_seeds(plant, r, f, most=32):
     return law.sum()
 
 
-def test_the_likelihood_with_gaps_is_that_of_the_hidden_chain(rng):
+def test_the_likelihood_with_latent_counts_is_that_of_the_hidden_chain(rng):
     r, f = counts(rng, 4, 8, SMALL)
     f[0, 1] = r[1, 1] = f[1, 1] = r[2, 2] = f[3, 0] = f[3, 2] = f[4, 1] = r[4, 2] = NAN
     r[5, 1:3] = f[5, 1:3] = r[6, 0] = f[6, 0] = r[7, 3] = f[7, 2] = f[:, 3] = NAN
     known = dict(zip(("a", "kappa", "b'm", "b'u", "bσ"), SMALL.phi, strict=False))
     fit = seed_bank_hidden(r, f, known, common_start=True)
-    p = fit._surveys._at(0, fit._points[0])[1][-1]
+    p = fit._fit.surveys._maximise_p(0, fit._fit.points[0])[1][-1]
     plant = replace(SMALL, c=1, d=p, tau=fit.value[0] / SMALL.b_new)
     chances = [through_the_seeds(plant, *history) for history in zip(r, f, strict=True)]
     assert fit.log_likelihood == pytest.approx(np.log(chances).sum(), abs=1e-4)
@@ -123,7 +123,7 @@ def test_the_estimate_its_errors_and_its_profile_match_enumeration(rng):
     plots.profiles(fit, {"b'm": (6, 7)})
 
 
-def test_without_gaps_the_likelihood_is_the_sum_over_the_counted_rosettes(rng):
+def test_without_latent_counts_the_likelihood_is_the_sum_over_the_counted_rosettes(rng):
     r, f = counts(rng)
     r[rng.random(r.shape) < 0.2] = NAN
     r[:30, 3:] = f[:30, 3:] = r[99] = f[99] = NAN
@@ -161,15 +161,15 @@ def test_a_late_population_starts_at_its_own_year_zero(rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("holes", ["rosettes", "flowering", "a year", "first years"])
-def test_estimates_are_unbiased_and_their_errors_honest(holes, rng):
+@pytest.mark.parametrize("missing", ["rosettes", "flowering", "a year", "first years"])
+def test_estimates_are_unbiased_and_their_errors_honest(missing, rng):
     r, f = counts(rng, repetitions=100)
-    if holes == "a year":
+    if missing == "a year":
         r[..., 2] = f[..., 2] = NAN
-    elif holes == "first years":
+    elif missing == "first years":
         r[:, :50, 0] = f[:, :50, 0] = NAN
     else:
-        (r if holes == "rosettes" else f)[rng.random(r.shape) < 0.08] = NAN
+        (r if missing == "rosettes" else f)[rng.random(r.shape) < 0.08] = NAN
     fit = seed_bank_hidden(r, f, {"a": 0.4, "bσ": 25}, common_start=True)
     truth = PERSISTENT.phi[[1, 2, 3, 5]]
     assert_mean(fit.value, truth)
@@ -212,10 +212,10 @@ def test_all_stages_with_a_skipped_year(rng):
     assert "Missing counts: 1,000." in repr(fit)
 
 
-def test_gaps_too_many_to_sum_over_end_a_history(rng, monkeypatch):
+def test_latent_counts_too_many_to_sum_over_end_a_history(rng, monkeypatch):
     r, f = counts(rng, populations=30)
     f[:5, [1, 3]] = NAN
-    monkeypatch.setattr(missing_counts, "_MOST_TERMS", 2000)
+    monkeypatch.setattr(histories, "_MOST_TERMS", 2000)
     fit = seed_bank_hidden(r, f, PAIR)
     assert "to sum over: 5." in repr(fit)
     r[:5, 4] = NAN
