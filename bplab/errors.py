@@ -15,6 +15,9 @@ __all__ = [
     "TooLargeError",
 ]
 
+# So that a message stays readable, a longer list of one option's values is cut to its first few.
+_MOST_OFFERS, _FIRST_OFFERS = 8, 6
+
 
 class BplabError(ValueError):
     """The base of all the errors here."""
@@ -57,19 +60,26 @@ class ReadError(InputError):
         def spell(option: str, value: Any) -> str:
             return f"{option}={'...' if value is None else repr(value)}"
 
-        options = ", ".join(spell(*choice) for choice in self.suggestion.items())
-        advice = f"\nIf the first choice is right each time, use {options}."
-        return self.message(spell) + advice * (len(self.suggestion) > 1)
+        text = self.message(spell)
+        if len(self.suggestion) > 1:
+            options = ", ".join(spell(*choice) for choice in self.suggestion.items())
+            text += f"\nIf the first choice is right each time, use {options}."
+        return text
 
     def message(self, spell: Callable[[str, Any], str]) -> str:
         """The doubts and their remedies, with each option and value written by `spell`."""
         offers = []
         for _, group in groupby(self.remedies, lambda remedy: remedy.option):
             same = [f"{spell(option, value)} {effect}".strip() for option, value, effect in group]
-            offers += same if len(same) <= 8 else [*same[:6], f"one of {len(same) - 6} others"]
-        own = self.cause + f" Use {', or '.join(offers)}." * bool(offers)
-        rest = "".join(f"\n- {doubt.message(spell)}" for doubt in self.later)
-        return own + f"\nAfter that:{rest}" * bool(rest)
+            if len(same) > _MOST_OFFERS:
+                same = [*same[:_FIRST_OFFERS], f"one of {len(same) - _FIRST_OFFERS} others"]
+            offers += same
+        text = self.cause
+        if offers:
+            text += f" Use {', or '.join(offers)}."
+        if self.later:
+            text += "\nAfter that:" + "".join(f"\n- {doubt.message(spell)}" for doubt in self.later)
+        return text
 
 
 class NoEstimateError(BplabError):

@@ -32,9 +32,11 @@ def fault(python: str, platform: str, pins: Path, *, extras: bool = False) -> st
     command = ["uv", "pip", "compile", "pyproject.toml", "--no-config", "--only-binary=:all:"]
     command += [f"--python-version={python}", f"--python-platform={platform}"]
     command += ["--constraint=-", "--no-python-downloads", "--no-header", "--no-annotate"]
+    if extras:
+        command.append("--all-extras")
     text = pins.read_text(encoding="utf-8")
     result = subprocess.run(
-        command + ["--all-extras"] * extras,
+        command,
         input=text,
         cwd=ROOT,
         env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS},
@@ -59,7 +61,8 @@ def main() -> int:
             reason = fault(python, platform, pins, extras=True)
             course = reason and fault(python, platform, pins)
             cells.append("no" if course else "course only" if reason else "yes")
-            reasons += [f"{name}, Python {python}: {course or reason}"] * bool(reason)
+            if reason:
+                reasons.append(f"{name}, Python {python}: {course or reason}")
             failed |= bool(course) and (name, python) not in UNSUPPORTED
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
     print("", *reasons, sep="\n")

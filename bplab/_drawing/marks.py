@@ -84,15 +84,15 @@ def intervals(
     Those that cover are thin and grey, with a dot of `colour`. A miss is thick and has a cross, so
     it stands out whatever `colour` is.
     """
-    ends = fit.confidence_interval(confidence)
-    shown = np.flatnonzero(~np.isnan(ends.low))[:50]
-    hit = ends.covers(truth)[shown] == 1
+    interval = fit.confidence_interval(confidence)
+    shown = np.flatnonzero(~np.isnan(interval.low))[:50]
+    hit = interval.covers(truth)[shown] == 1
     for keep, bar, width, point in (
         (hit, HIDDEN, 1, {"marker": "o", "color": colour, "label": label}),
         (~hit, WRONG, 2.2, {"marker": "X", "color": WRONG, "markersize": 7, "label": "misses"}),
     ):
         rows, x = shown[keep], np.flatnonzero(keep) + 1
-        reach = np.column_stack([ends.low[rows], ends.high[rows]])
+        reach = np.column_stack([interval.low[rows], interval.high[rows]])
         lines(ax, x[:, None], reach, color=bar, linewidth=width)
         ax.plot(x, fit.value[rows], linestyle="none", **point)
     level(ax, truth, "true value")

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from bplab.estimators import LaggedFit
     from bplab.forecasting import Forecast
 
+# Counts that span a larger ratio get a logarithmic axis: on a plain one the least is a pixel high.
+_WIDEST_LINEAR = 300
+
 
 def draw_counts(ax: Axes, data: pd.Series, window: tuple[object, object] | None) -> None:
     """A bar for each count. `window`, a first and a last label, greys out the rest."""
@@ -24,8 +27,10 @@ def draw_counts(ax: Axes, data: pd.Series, window: tuple[object, object] | None)
         marks.bars(ax, x, data, width=width, color=OBSERVED)
     else:
         used = data.index.isin(data.loc[window[0] : window[1]].index)
-        marks.bars(ax, x, data * used, width=width, color=OBSERVED, label="used")
-        marks.bars(ax, x, data * ~used, width=width, color=HIDDEN, alpha=0.6, label="not used")
+        marks.bars(ax, x, data.where(used, 0), width=width, color=OBSERVED, label="used")
+        marks.bars(
+            ax, x, data.where(~used, 0), width=width, color=HIDDEN, alpha=0.6, label="not used"
+        )
     ax.set_ylabel(str(data.name or "count"), parse_math=False)
 
 
@@ -49,7 +54,7 @@ def draw_fit(
             left.fill_between(ahead, *forecast.band(level), color=ESTIMATE, alpha=0.2, linewidth=0)
         left.plot(ahead, forecast.median, "--", color=ESTIMATE, label="forecast")
         marks.count_scale(left, max(data.counts.max(), forecast.band().high.max()))
-    elif data.counts.max() > 300 * (1 + result.observed.min()):
+    elif data.counts.max() > _WIDEST_LINEAR * (1 + result.observed.min()):
         marks.count_scale(left, data.counts.max())
     left.set(ylabel="count", title="Counts")
     marks.time_axis(right, index)

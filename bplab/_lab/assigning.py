@@ -47,7 +47,9 @@ def _vet(cell: Any, name: str, judges: Mapping[str, "Judge"], path: Path) -> Non
             "code between the lines ### BEGIN SOLUTION and ### END SOLUTION, and start a "
             f"paragraph with {sheets.SOLUTION} before any scheme."
         )
-    for asked in re.findall(r"""(?m)^check\(["'](.*?)["']""", rest * (cell.cell_type == "code")):
+    if cell.cell_type != "code":
+        return
+    for asked in re.findall(r"""(?m)^check\(["'](.*?)["']""", rest):
         if asked != name or not sheets.CHECK.fullmatch(cell.source):
             raise InputError(
                 f'In {path}, check("{asked}", name) must have a cell of its own, under the '

@@ -59,10 +59,17 @@ def _below(top: Path) -> Path | None:
     return None
 
 
-def supply(folder: Path, source: Path | None = None, *, solutions: bool | None = None) -> list[str]:
+def supply(
+    folder: Path,
+    source: Path | None = None,
+    *,
+    solutions: bool | None = None,
+    list_copies: bool = True,
+) -> list[str]:
     """Copy the course into a folder, or update it there. Returns a line for each change.
 
-    By default it gets the solutions, unless it was made without them.
+    By default it gets the solutions, unless it was made without them. Without `list_copies`, a
+    file that was merely missing gets no line.
     """
     source = source or originals()
     if folder.exists() and not folder.is_dir():
@@ -70,7 +77,9 @@ def supply(folder: Path, source: Path | None = None, *, solutions: bool | None =
     if (clone := _is_clone(folder)) or folder.resolve() == source.resolve():
         if solutions is False:
             raise InputError(f"{folder} is the course's own source. Name a new folder.")
-        return [f"{folder} is a git clone of the course, so git keeps it up to date."] * clone
+        if clone:
+            return [f"{folder} is a git clone of the course, so git keeps it up to date."]
+        return []
     supplied, lines = _read_record(folder).get("files", {}), []
     solutions = has_solutions(folder) if solutions is None else solutions
     _write_record(folder, supplied, solutions)  # first, so that an interrupted run keeps the choice
@@ -81,7 +90,12 @@ def supply(folder: Path, source: Path | None = None, *, solutions: bool | None =
         else:
             new = (source / name).read_bytes()
             new = new if solutions else _without_links(new)
-            lines += _update(folder, name, new, supplied.get(name))
+            if os.path.lexists(folder / name):
+                lines += _update(folder, name, new, supplied.get(name))
+            else:
+                write(folder / name, new)
+                if list_copies:
+                    lines.append(f"Copied {name}")
             supplied[name] = digest(new)
     _write_record(folder, supplied, solutions)
     _remove_drafts(folder / RECORD)
@@ -150,9 +164,7 @@ def _without_links(data: bytes) -> bytes:
 
 
 def _update(folder: Path, name: str, new: bytes, supplied: str | None) -> list[str]:
-    if not os.path.lexists(path := folder / name):
-        write(path, new)
-        return [f"Copied {name}"]
+    path = folder / name
     if digest(new) in (now := _digest_of(path), supplied):
         return []
     if now == supplied and not path.is_symlink():

@@ -70,7 +70,8 @@ def prepare(notebook: Any, judges: Mapping[str, "Judge"]) -> None:
             elif CHECK.fullmatch(cell.source):
                 label(cell, f"check-{name}", grade=True, locked=True, points=1)
         for number, cell in enumerate(cell for cell in given if REGION.search(cell.source)):
-            label(cell, f"answer-{name}" + f"-{number + 1}" * bool(number), solution=True)
+            suffix = f"-{number + 1}" if number else ""
+            label(cell, f"answer-{name}{suffix}", solution=True)
         checked = any(CHECK.fullmatch(cell.source) for cell in given)
         if worked and (not checked or any(cell.source.startswith(FOLLOW_UP) for cell in given)):
             label(worked[0], f"written-{name}", solution=True, grade=True, points=0)

@@ -28,8 +28,7 @@ def prepare(clone: Path) -> list[str]:
     with tempfile.TemporaryDirectory() as source:
         for name, data in supplied.items():
             write(Path(source, name), data)
-        changes = course_folder.supply(folder, Path(source))
-    lines += [line for line in changes if not line.startswith("Copied")]
+        lines += course_folder.supply(folder, Path(source), list_copies=False)
     lines += _carry(clone, folder, supplied)
     if versions.git(clone, "diff", "--name-only", "HEAD", "--", *FILES):
         lines.append(

@@ -130,9 +130,11 @@ def _sheets(given: Path) -> list[Path]:
 
 
 def _describe(result: "Mark") -> str:
+    from bplab.grading import Status
+
     parts = [f"{result.score}/{len(result.results)}"] if result.results else []
     for status in dict.fromkeys(result.results.values()):
-        if status != "passed":
+        if status is not Status.PASSED:
             names = (name for name, found in result.results.items() if found is status)
             parts.append(f"{status}: {', '.join(names)}")
     if result.errors:

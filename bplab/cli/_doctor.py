@@ -78,7 +78,7 @@ def _kernel() -> str:
         return f"The kernel python3 is {python}, which does not run. {mend}"
     if os.path.realpath(prefix) == os.path.realpath(sys.prefix):
         return ""
-    lacks = f", and lacks {' and '.join(missing)}" * bool(missing)
+    lacks = f", and lacks {' and '.join(missing)}" if missing else ""
     return f"The kernel python3 runs in {prefix}{lacks}. {mend}"
 
 

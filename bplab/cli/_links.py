@@ -41,11 +41,9 @@ def run(options: argparse.Namespace) -> int:
         _write(options.write, text)
         print(f"Wrote the links into {options.write}.")
     else:
-        print(
-            text
-            + "\n\nPut your JupyterHub's address before each nbgitpuller link, or pass --hub."
-            * (not hub)
-        )
+        print(text)
+        if not hub:
+            print("\nPut your JupyterHub's address before each nbgitpuller link, or pass --hub.")
     return 0
 
 

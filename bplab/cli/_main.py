@@ -19,7 +19,7 @@ class _Once(argparse.Action):
     def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
         given = vars(options).setdefault("_given", {})
         if given.setdefault(self.dest, value) != value:
-            advice = " For imported cases, use --imported." * (flag == "--column")
+            advice = " For imported cases, use --imported." if flag == "--column" else ""
             raise InputError(
                 f"{flag} takes one value, and was given {str(given[self.dest])!r} and "
                 f"{str(value)!r}.{advice}"

@@ -104,7 +104,8 @@ def _page(chapter: Chapter, tables: list["Comparison"]) -> Iterator[str]:
     yield row("Table", *Verdict) + "\n" + "|---" * (1 + len(Verdict)) + "|"
     yield from (row(t.table.title, *(t.counts.get(v, 0) for v in Verdict)) for t in tables)
     for result in tables:
-        if differing := [entry for entry in result.entries if entry.verdict != "agrees"]:
+        differing = [entry for entry in result.entries if entry.verdict is not Verdict.AGREES]
+        if differing:
             yield f"\n**{result.table.title}**\n"
             yield row("Entry", "Printed", "Ours", "Other reading") + "\n|---|---|---|---|"
         for entry in differing:

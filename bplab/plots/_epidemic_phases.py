@@ -51,10 +51,10 @@ def estimates_by_path(
             first, second = (inputs.floats(values, title) for values in group.values())
             order = np.argsort(first)
             x = np.arange(1, len(order) + 1)
-            ends = np.column_stack([first[order], second[order]])
-            marks.lines(ax, np.column_stack([x, x]), ends, color=HIDDEN, linewidth=0.5)
+            pairs = np.column_stack([first[order], second[order]])
+            marks.lines(ax, np.column_stack([x, x]), pairs, color=HIDDEN, linewidth=0.5)
             for values, name, style in zip(
-                ends.T, group, ((ESTIMATE, "o"), (RIVAL, "s")), strict=True
+                pairs.T, group, ((ESTIMATE, "o"), (RIVAL, "s")), strict=True
             ):
                 ax.plot(x, values, style[1], color=style[0], markersize=3, label=name)
             marks.level(ax, truth, "true value")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
+from bplab._core.dated import DatedCounts
+from bplab._core.types import Floats
 from bplab._drawing import marks
 from bplab._drawing.picture import Picture, panels
 from bplab._drawing.series import draw_counts
@@ -18,15 +21,18 @@ from bplab.estimators import Estimate
 from bplab.plots.style import ESTIMATE, RIVAL, THEORY, THIRD
 
 _ESTIMATORS = (ESTIMATE, RIVAL, THIRD)
+_SHOWN = (0.005, 0.995)  # the quantiles that a histogram spans, so that outliers do not squeeze it
 
 
 def counts(
     series: ArrayLike, *, window: tuple[object, object] | None = None, caption: str | None = None
 ) -> Picture:
     """A bar for each count of a series. `window`, a first and a last label, greys out the rest."""
-    if inputs.series(series, "series", 1).ndim != 1:
+    if DatedCounts.of(series, "series", 1).values.ndim != 1:
         raise InputError("counts draws one series, not a batch.")
     data = series if isinstance(series, pd.Series) else pd.Series(series)
+    if window is not None:
+        _check_window(window, data)
     title = data.attrs.get("title", "Counts")
     caption = caption or (
         f"{title}. There are {len(data)} counts, {data.sum():,.0f} in all; "
@@ -35,6 +41,17 @@ def counts(
     with panels(1, caption, height=3.1) as (picture, (ax,)):
         draw_counts(ax, data, window)
     return picture
+
+
+def _check_window(window: Any, data: pd.Series) -> None:
+    message = f"window must be a first and a last label of the series, not {window!r}."
+    if isinstance(window, str):
+        raise InputError(message)
+    try:
+        first, last = window
+        data.loc[first:last]
+    except (TypeError, ValueError, KeyError):
+        raise InputError(message) from None
 
 
 def sampling_distributions(
@@ -57,8 +74,9 @@ def sampling_distributions(
     filled = {name: values for name, values in arrays.items() if not np.isnan(values).all()}
     if not filled:
         raise InputError("There is nothing to draw: every sample is empty, or holds only NaN.")
-    ends = np.array([np.nanquantile(values, [0.005, 0.995]) for values in filled.values()])
-    edges = np.linspace(min(ends.min(), truth) - 1e-9, max(ends.max(), truth) + 1e-9, 71)
+    finite = [values[np.isfinite(values)] for values in filled.values()]
+    shown = [truth, *(q for values in finite if values.size for q in np.quantile(values, _SHOWN))]
+    edges = np.linspace(min(shown) - 1e-9, max(shown) + 1e-9, 71)
     with panels(1, caption, height=3.4) as (picture, (ax,)):
         for (name, values), colour in zip(arrays.items(), _ESTIMATORS, strict=False):
             label = name if name in filled else f"{name} (none)"
@@ -86,14 +104,19 @@ def convergence(
     if not 1 <= len(simulated) <= len(_ESTIMATORS):
         raise InputError(f"Give one to three simulated curves, not {len(simulated)}.")
     x = inputs.vector(sizes, "sizes")
+    if not isinstance(log, Iterable) or any(axis not in ("x", "y") for axis in log):
+        raise InputError(f'log must be "x", "y", "xy" or "", not {log!r}.')
+    if theory:
+        inputs.named(theory, "theory")
+    exact = {name: _exact_curve(curve, x) for name, curve in (theory or {}).items()}
     with panels(1, caption, height=3.7) as (picture, (ax,)):
         for (name, points), colour in zip(simulated.items(), _ESTIMATORS, strict=False):
             values = [point.value for point in points]
             low, high = np.transpose([point.confidence_interval() for point in points])
             ax.plot(x, values, color=colour, linewidth=1)
             marks.whiskers(ax, x, values, low, high, color=colour, label=name)
-        for (name, curve), dashes in zip((theory or {}).items(), ("--", ":", "-."), strict=False):
-            ax.plot(x, np.broadcast_to(curve, x.shape), dashes, color=THEORY, lw=1.1, label=name)
+        for (name, curve), dashes in zip(exact.items(), ("--", ":", "-."), strict=False):
+            ax.plot(x, curve, dashes, color=THEORY, lw=1.1, label=name)
         if "x" in log:
             ax.set_xscale("log")
             ax.set_xticks(x, [f"{size:g}" for size in x])
@@ -106,3 +129,12 @@ def convergence(
                 ax.yaxis.set_major_formatter("{x:g}")
         ax.set(xlabel=xlabel, ylabel=ylabel)
     return picture
+
+
+def _exact_curve(curve: ArrayLike, sizes: Floats) -> Floats:
+    """A value for each size. One that is not finite leaves a gap in the line."""
+    values = inputs.floats(curve, "theory")
+    inputs.numbers(np.where(np.isfinite(values), values, 0), "theory", low=-np.inf)
+    if values.shape not in ((), (1,), sizes.shape):
+        raise InputError("theory must have one value for each of the sizes, or one for them all.")
+    return np.broadcast_to(values, sizes.shape)

@@ -32,7 +32,7 @@ def type_diagram(mean_matrix: ArrayLike) -> Picture:
     """One generation of a process with two types."""
     matrix = inputs.numbers(mean_matrix, "mean_matrix")
     if matrix.shape != (2, 2):
-        raise InputError(f"The diagram is for two types, not a matrix of shape {matrix.shape}.")
+        raise InputError(f"mean_matrix must be for two types, not of shape {matrix.shape}.")
     caption = (
         "One generation with two types. Each arrow is an entry of the mean matrix: its row is the "
         "parent's type, and its column the child's."

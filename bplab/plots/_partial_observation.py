@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bplab._core import inputs
 from bplab._drawing import marks
 from bplab._drawing.picture import Picture, panels
+from bplab.errors import InputError
 from bplab.models import PartiallyObserved
 from bplab.plots._diagrams import arrow, blank, box
 from bplab.plots.style import ESTIMATE, HIDDEN, OBSERVED, RIVAL, THEORY
@@ -54,6 +55,8 @@ def small_count_bias(model: PartiallyObserved) -> Picture:
 def step_residuals(residuals: ArrayLike, *, gamma2: float) -> Picture:
     """The residuals of one series by step, odd and even apart, in a band of ± 2γ."""
     values = inputs.numbers(residuals, "residuals", low=-np.inf)
+    if values.ndim != 1 or not values.size:
+        raise InputError("residuals must be a flat list of at least one number.")
     steps, band = np.arange(1, len(values) + 1), 2 * np.sqrt(inputs.real(gamma2, "gamma2"))
     caption = (
         "The residual of each step, with the odd and the even steps marked apart. The model "

@@ -33,11 +33,17 @@ def rows(
     encoding: str | None,
     separator: str | None,
     names: Sequence[str],
-) -> Rows:
-    """The rows of a file. `names` are words known to be in it, which can tell its code page."""
+) -> tuple[Rows, bool]:
+    """The rows of a file, and whether it is a workbook that counts its days from 1904.
+
+    `names` are words known to be in it, which can tell its code page.
+    """
+    if not isinstance(encoding, str | None):
+        raise InputError(f'encoding must be a name such as "utf-8", not {encoding!r}.')
     data = _source.unpacked(data, notes)
     if data.startswith(_workbook.MARKS):
-        return _tidy(*_workbook.cells(data, sheet, notes))
+        cells, numbers, from_1904 = _workbook.cells(data, sheet, notes)
+        return _tidy(cells, numbers), from_1904
     if sheet is not None:
         raise ReadError("A sheet was named, but the file is not a workbook.")
     text = _decode(data, encoding, names, notes).rstrip("\x1a\0").lstrip("\ufeff")
@@ -55,7 +61,7 @@ def rows(
     elif not isinstance(separator, str) or len(separator) > 1 or separator in ('"', "\n", "\r"):
         raise InputError(f'separator must be one character, or "" for none, not {separator!r}.')
     notes.append(f"Split the columns at {separator!r}." if separator else "Read one column.")
-    return _tidy(*_split(text, separator))
+    return _tidy(*_split(text, separator)), False
 
 
 def _tidy(cells: Any, numbers: Any) -> Rows:
@@ -75,7 +81,7 @@ def _decode(data: bytes, encoding: str | None, names: Sequence[str], notes: list
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8")
-    except (LookupError, TypeError):
+    except LookupError:
         raise InputError(f"There is no text encoding called {encoding!r}.") from None
     except UnicodeError:
         if encoding:

@@ -48,7 +48,7 @@ def choose(table: Table, time: Sequence[int], groups: Sequence[int]) -> int:
             if weight == 0 and time and (of_people or _is_a_code(values, texts)):
                 weight = -1
             unusable = np.mean(~(values >= 0) & ~withheld)  # this and the totals only break ties
-            weights[k] = weight - 0.6 * unusable - 0.1 * holds_totals(table, k)
+            weights[k] = weight - 0.6 * unusable - (0.1 if holds_totals(table, k) else 0)
     if time and len(weights) > 1 and table.names[0] == "1" != table.names[list(weights)[1]] != "2":
         weights.pop(0, None)  # row numbers, as pandas and R write them
     found = sorted(weights, key=lambda k: -weights[k])
@@ -63,7 +63,7 @@ def choose(table: Table, time: Sequence[int], groups: Sequence[int]) -> int:
     columns = [
         Remedy("column", table.names[k], "" if weights[k] > -1 else "(unlikely)") for k in found
     ]
-    rows = [Remedy("layout", "line-list", "if each row is one case")] * bool(time)
+    rows = [Remedy("layout", "line-list", "if each row is one case")] if time else []
     if time and not likely and (of_people or len(set(sample[:, time[0]])) < len(sample)):
         raise ReadError(cause, *rows, *columns)
     raise ReadError(cause, *columns, *rows)

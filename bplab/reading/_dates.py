@@ -149,7 +149,8 @@ def parse(cells: Sequence[str], name: str, style: Style, notes: list[str]) -> tu
         )
     weeks = bool(system or WEEK_NAME.search(key(name))) or any(n > 12 for _, n in of["year-n"])
     if system is None:
-        _weeks.require_a_system({week[:2] for week in of["week"] + of["year-n"] * weeks}, name)
+        in_weeks = of["week"] + of["year-n"] if weeks else of["week"]
+        _weeks.require_a_system({week[:2] for week in in_weeks}, name)
     of_week = _weeks.mmwr if system == "mmwr" else datetime.date.fromisocalendar
 
     def day(spelling: Spelling | None) -> Any:
@@ -185,7 +186,7 @@ def _require_equal_ranges(ranges: dict[str, Any], name: str) -> None:
     spans = sorted((a, b, cell) for cell, (a, b) in ranges.items() if a <= b)
     for (start, end, before), (first, last, cell) in pairwise(spans):
         lengths = [int(gap.astype(int)) + 1 for gap in (end - start, last - first)]
-        slack = 3 * (min(lengths) >= 28)  # months differ
+        slack = 3 if min(lengths) >= 28 else 0  # months differ
         if start < first <= end - 1 or abs(lengths[0] - lengths[1]) > slack:
             raise ReadError(
                 f"In {quoted(name)}, the periods {quoted(before)} and {quoted(cell)} "
@@ -225,7 +226,7 @@ def _dayfirst(dates: list[tuple[int, ...]], name: str, example: str) -> bool:
             Remedy("dayfirst", True, "if not"),
         )
     if (first.max() > 12) == (second.max() > 12):
-        why = "Some dates need one order and some the other." * bool(first.max() > 12)
+        why = "Some dates need one order and some the other." if first.max() > 12 else ""
         orders = [
             Remedy("dayfirst", True, "for day/month/year"),
             Remedy("dayfirst", False, "for month/day/year"),

@@ -21,7 +21,9 @@ def look_ahead(error: ReadError, read: Callable[[_Chosen], Any], others: int) ->
                 name = quoted([*value.values()][-1] if option == "where" else value)
                 for _, more in _follow(read, before | {option: value})[0]:
                     needs = more.remedies[0].option if more.remedies else "date"
-                    if (needs := needs + " again" * (needs == option)) not in named:
+                    if needs == option:
+                        needs += " again"
+                    if needs not in named:
                         named.add(needs)
                         later.append(ReadError(f"For {name}: {more.cause}", *more.remedies))
     error.later = tuple(later)

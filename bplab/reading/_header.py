@@ -65,8 +65,8 @@ def _stacked(rows: Sequence[Row], *, carry: bool) -> list[list[str]]:
         for level, cell in enumerate(column):
             heads_a_group = carry and bool(set(column[level + 1 :]) - {"", cell})
             if cell:
-                groups[level:] = [cell * heads_a_group] + [""] * (len(rows) - level - 1)
-            labels.append(cell or groups[level] * heads_a_group)
+                groups[level:] = [cell if heads_a_group else ""] + [""] * (len(rows) - level - 1)
+            labels.append(groups[level] if heads_a_group else cell)
         found.append([label for label in dict.fromkeys(labels) if label])
     return found
 

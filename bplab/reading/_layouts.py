@@ -162,7 +162,7 @@ def _wide(table: Table, dated: list[int], options: Options) -> Entries:
     if options.date_format:
         dated = list(range(len(table.names)))
     names = [table.names[k] for k in dated]
-    times, clock = _times.of_cells(names, "the header", options.style, table.notes)
+    times, clock = _times.of_cells(names, "the header", options.style, table)
     if not np.isfinite(times).any():
         raise ReadError("No column heading is a date.", Remedy("header"), Remedy("date_format"))
     if not options.date_format and np.isnan(times).any():

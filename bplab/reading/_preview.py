@@ -34,7 +34,7 @@ class Preview:
     def rows(self, most: int = 8) -> tuple[list[tuple[int, list[str]]], int]:
         """The first rows, each as its number and its cells, and how many rows there are in all."""
         most = inputs.integer(most, "most", 1)
-        rows = _cells.rows(self._data(), [], names=[str(self.column)], **self._form())
+        rows, _ = _cells.rows(self._data(), [], names=[str(self.column)], **self._form())
         return [(int(row.number), list(row.cells)) for row in rows[:most]], len(rows)
 
     def lines(self, most: int = 8) -> list[str] | None:

@@ -36,11 +36,10 @@ def series(entries: Entries, options: Options) -> Any:
         )
     if options.cumulative:
         counts = np.diff(pd.Series(counts).ffill().fillna(0), prepend=0)
-        notes.append(
-            "Took the differences of the running totals."
-            + f" The first, {counts[0]:,.0f}, includes all earlier cases."
-            * bool(counts[0] and inside[0])
-        )
+        note = "Took the differences of the running totals."
+        if counts[0] and inside[0]:
+            note += f" The first, {counts[0]:,.0f}, includes all earlier cases."
+        notes.append(note)
     times, counts, rows, blank = (x[inside] for x in (times, np.nan_to_num(counts), rows, blank))
     blanks = list(zip(rows[blank], times[blank], strict=True))
     origin = dict(zip(times[counts < 0], rows[counts < 0], strict=True))
@@ -67,15 +66,16 @@ def _refuse_if_cumulative(entries: Entries, times: Floats, counts: Floats, rows:
     beside = [k for k, kind in enumerate(table.kinds[:30]) if flat and kind == "number"]
     among = sum(holds_totals(table, k) for k in beside) > max(len(beside) / 2, 2)
     if among or looks_cumulative(entries.name, counts):
-        typo = f" If so, look for a typo: {_cells(entries, times, counts, rows, stray)}."
+        cause = f"{name} hardly ever fall, so they may be running totals."
+        if stray.any():
+            cause += f" If so, look for a typo: {_cells(entries, times, counts, rows, stray)}."
         answers = [
             Remedy("cumulative", True, "if they are running totals"),
             Remedy("cumulative", False, "if they are new cases"),
         ]
-        raise ReadError(
-            f"{name} hardly ever fall, so they may be running totals." + typo * bool(stray.any()),
-            *answers[:: -1 if is_new(entries.name) else 1],
-        )
+        if is_new(entries.name):
+            answers.reverse()
+        raise ReadError(cause, *answers)
     if (steps > 0).sum() > max(2 * (steps < 0).sum(), 4) and not is_new(entries.name):
         table.notes.append(f"{name} mostly rise. Took them as new cases, not running totals.")
 
@@ -85,7 +85,8 @@ def _cells(entries: Entries, times: Floats, counts: Floats, rows: Any, which: An
         f"{counts[k]:,.0f} for {entries.clock.label(times[k])} (row {rows[k]})"
         for k in np.flatnonzero(which)[:3]
     ]
-    return ", ".join(first) + f" and {which.sum() - 3:,} more" * bool(which.sum() > 3)
+    others = which.sum() - len(first)
+    return ", ".join(first) + (f" and {others:,} more" if others else "")
 
 
 def _mend_typos(

@@ -23,14 +23,17 @@ def one_for_each_time(entries: Entries, options: Options) -> tuple[Floats, Float
     if options.layout != "line-list" and (again := frame["time"].duplicated(keep=False)).any():
         clash = np.flatnonzero(entries.times == entries.times[again.argmax()])
         if how is None:
-            raise ReadError(
-                f"Rows {numbers[clash[0]]} and {numbers[clash[1]]} both have a count for "
-                f"{entries.clock.label(entries.times[clash[0]])}.",
+            remedies = [
                 *_groups(entries, clash, options),
                 Remedy("repeated", "sum", "to add them"),
                 Remedy("repeated", "last", "to keep the later row"),
-                *[Remedy("layout", "line-list", "if each row is one case")]
-                * (options.column is None and options.layout is None),
+            ]
+            if options.column is None and options.layout is None:
+                remedies.append(Remedy("layout", "line-list", "if each row is one case"))
+            raise ReadError(
+                f"Rows {numbers[clash[0]]} and {numbers[clash[1]]} both have a count for "
+                f"{entries.clock.label(entries.times[clash[0]])}.",
+                *remedies,
             )
         if (
             how == "sum"

@@ -38,7 +38,7 @@ def content(source: Any) -> tuple[bytes, str]:
         return bytes(source), "upload"
     if not hasattr(source, "read"):
         kind = type(source).__name__
-        raise InputError(f"The source must be a path, bytes or an open file, not a {kind}.")
+        raise InputError(f"path must be a path, bytes or an open file, not a {kind}.")
     with suppress(OSError, AttributeError):
         source.seek(0)  # so that a second try, with another option, sees it all again
     try:

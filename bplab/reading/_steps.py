@@ -93,9 +93,13 @@ def fill(
         7 if unit == "week" else 1 if listed or options.aggregate else int(np.gcd.reduce(gaps)) or 1
     )
     absent = int((gaps // step - 1).sum())
-    lacking = [many(len(blanks), "blank cell")] * bool(blanks)
-    lacking += [f"{many(absent, 'time')} with no row"] * bool(absent)
-    missing = len(blanks) + absent * (not listed)  # a line list has no row for a day without a case
+    lacking = []
+    if blanks:
+        lacking.append(many(len(blanks), "blank cell"))
+    if absent:
+        lacking.append(f"{many(absent, 'time')} with no row")
+    # A line list has no row for a day without a case.
+    missing = len(blanks) if listed else len(blanks) + absent
     zeros = Remedy("missing", "zero", "if there were no new cases")
     if blanks and not options.missing:
         raise ReadError(
@@ -110,7 +114,7 @@ def fill(
         k = int((gaps > step).argmax())
         pair = f"{clock.label(times[k])} is followed by {clock.label(times[k + 1])}"
         longer = "week" if unit == "day" and gaps.max() < 14 else "month"
-        coarser = [Remedy("aggregate", longer, "to add them up")] * (bool(unit) and not monthly)
+        coarser = [Remedy("aggregate", longer, "to add them up")] if unit and not monthly else []
         no_weekends = unit == "day" and step == 1 and len(whole) > 9 and len(set(whole % 7)) < 7
         if (len(gaps) > 1 and _usual(gaps) != step) or no_weekends:
             raise ReadError(
@@ -128,7 +132,7 @@ def fill(
             f"{absent + before + after:,} steps to fill. Is one mistyped?"
         )
     if lacking:
-        total = f"; {missing:,} missing in all" * (0 < len(blanks) < missing)
+        total = f"; {missing:,} missing in all" if 0 < len(blanks) < missing else ""
         entries.table.notes.append(f"Put 0 for {' and '.join(lacking)}{total}.")
     if before or after:
         added = f"{many(before, 'step')} before the first row, and {after:,} after the last"

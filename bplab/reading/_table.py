@@ -29,6 +29,7 @@ class Table:
     kinds: list[str]
     rows: Rows
     notes: list[str]
+    from_1904: bool  # whether a spreadsheet's day numbers count from 1904, and not 1900
 
     @classmethod
     def read(
@@ -38,7 +39,7 @@ class Table:
         data, name = _source.content(source)
         notes: list[str] = []
         words = [str(word) for word in wanted if word is not None and word is not False]
-        rows = _cells.rows(data, notes, names=words, **form)
+        rows, from_1904 = _cells.rows(data, notes, names=words, **form)
         if len(rows) == 1 and len(rows[0].cells) > 2 and set(column_kinds(rows)) <= {"number", ""}:
             notes.append("Read the file's one row as a column.")
             cells = rows.cells.T[: len(rows[0].cells)]
@@ -63,7 +64,7 @@ class Table:
             raise ReadError("The file has no rows of data: nothing below its header is a count.")
         body = _within(body, len(head.cells))
         names = _header.distinct(head.cells, body.cells.shape[1])
-        return cls(name, names, head.aliases, column_kinds(body), body, notes)
+        return cls(name, names, head.aliases, column_kinds(body), body, notes, from_1904)
 
     def find(self, name: Any, option: str, given: Any = None) -> int:
         """The position of a column, by its name or its number from 1. `given` holds the name."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bplab._core.types import Floats
 from bplab.errors import InputError, ReadError, Remedy
-from bplab.reading import _dates, _numbers, _workbook
+from bplab.reading import _dates, _numbers
 from bplab.reading._dates import Style
 from bplab.reading._table import Table, as_list
 from bplab.reading._words import each, key, quoted
@@ -136,19 +136,20 @@ def of_rows(table: Table, at: list[int], style: Style) -> tuple[Floats, Clock]:
     if len(distinct) > 10_000 and style.form is None:  # many differ only in the time of day
         again, distinct = pd.factorize(each(_dates.without_clock, distinct, object))
         codes = again[codes]
-    times, clock = of_cells(list(distinct), name, style, table.notes)
+    times, clock = of_cells(list(distinct), name, style, table)
     return times[codes], clock
 
 
-def of_cells(cells: list[str], name: str, style: Style, notes: list[str]) -> tuple[Floats, Clock]:
-    """The times that some cells give, or NaN."""
+def of_cells(cells: list[str], name: str, style: Style, table: Table) -> tuple[Floats, Clock]:
+    """The times that some cells of a table give, or NaN."""
+    notes = table.notes
     if style.form is None and not any(map(_dates.is_date, dict.fromkeys(cells))):
         values = _numbers.parse([re.sub(r"^[^\W\d]+ ?(?=\d+$)", "", cell) for cell in cells], ".")
         values[~(np.abs(values) < 1e15)] = np.nan
         known = values[np.isfinite(values)]
         low, high = known.min(initial=np.inf), known.max(initial=0)
         if _DATE_NAME.search(key(name)) and low > 20_000 and high < 70_000:
-            year, epoch = (1904, 24_107) if _workbook.FROM_1904 in notes else (1900, 25_569)
+            year, epoch = (1904, 24_107) if table.from_1904 else (1900, 25_569)
             notes.append(f"Read the dates as a spreadsheet's day numbers, counted from {year}.")
             return np.floor(values) - epoch, Clock("date", "day", style)
         if _DATE_NAME.search(key(name)) and low > 1e8 and high < 4e9:

@@ -50,7 +50,7 @@ def quoted(text: object) -> str:
 
 def many(count: float, noun: str) -> str:
     """A number with its noun, as in "1 row" and "2 rows"."""
-    return f"{count:,.0f} {noun}{'s' * bool(count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,.0f} {noun}s"
 
 
 def listed(texts: Iterable[object], most: int = 12) -> str:

@@ -20,7 +20,6 @@ from bplab.reading._source import ZIP, opened, within_limit
 from bplab.reading._words import key, listed, quoted
 
 MARKS = (ZIP, b"\xd0\xcf\x11\xe0")
-FROM_1904 = "The workbook counts its days from 1904."
 _Rows = Iterator[tuple[int, dict[int, Any]]]  # a row's number, and its values by column from 0
 
 
@@ -31,14 +30,19 @@ class _Tab(NamedTuple):
     rows: Callable[[list[Any]], _Rows] | None
 
 
-def cells(data: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Any, Any]:
-    """The rows of the sheet that was named, or of the only one with data."""
+def cells(data: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Any, Any, bool]:
+    """The rows of the sheet that was named, or of the only one with data.
+
+    Returns their cells, their numbers, and whether the workbook counts its days from 1904.
+    """
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
             tabs, from_1904 = _xlsx(data) if data.startswith(ZIP) else _xls(data)
             tab = _choose(tabs, sheet)
-            notes += [f"Read the sheet {quoted(tab.name)}."] + [FROM_1904] * from_1904
-            return _grid(tab)
+            notes.append(f"Read the sheet {quoted(tab.name)}.")
+            if from_1904:
+                notes.append("The workbook counts its days from 1904.")
+            return *_grid(tab), from_1904
     except (ReadError, TooLargeError, FutureWarning):
         raise
     except Exception as error:  # the libraries let through whatever their parsers raise
@@ -152,7 +156,7 @@ def _choose(tabs: list[_Tab], sheet: str | int | None) -> _Tab:
         if named or numbered:
             return (named or numbered)[0]
         cause = f"There is no sheet {listed([sheet])} with cells. Tabs are numbered from 1."
-    raise ReadError(cause, *(Remedy("sheet", t.name, "(hidden)" * (not t.shown)) for t in pages))
+    raise ReadError(cause, *(Remedy("sheet", t.name, "" if t.shown else "(hidden)") for t in pages))
 
 
 def _has_data(tab: Any) -> bool:

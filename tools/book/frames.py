@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from PIL import Image
 
 from bplab.widgets import Choice, Explorer, Slider
+from bplab.widgets._machinery.memory import GHOST_LABEL
 from tools.book.grid import next_stop, shown
 
 FRAMES, BYTES = 160, 3_000_000  # of one explorer
@@ -40,7 +41,7 @@ class _Camera:
         def relabelled(axes: list[Axes]) -> str:
             said = draw(axes)
             for line in (line for ax in axes for line in ax.lines):
-                if line.get_label() == "last setting":
+                if line.get_label() == GHOST_LABEL:
                     line.set_label("starting setting")
             return said
 

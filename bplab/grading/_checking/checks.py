@@ -97,5 +97,7 @@ def _judge(id: str) -> Judge | None:
         return read_questions(path).get(id) if path else None
     if id not in register():
         near = [name for name in register() if name[0] == id[:1]] or list(register())
-        raise InputError(f"Exercise {id!r} has no automatic check. These do: {', '.join(near)}.")
+        raise InputError(
+            f"Exercise {id!r} has no automatic check. The id must be one of {', '.join(near)}."
+        )
     return register()[id]

@@ -18,6 +18,7 @@ from bplab.errors import InputError
 from bplab.estimators import Estimate
 from bplab.grading._judges.time_limit import Stop
 
+ROUNDING = 1e-9  # a difference below this is put down to floating point
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = 14
 _BRIEF.maxother = _BRIEF.maxstring = 240
@@ -115,4 +116,4 @@ def size(array: Floats) -> str:
 
 def close(found: Floats, wanted: Floats, tolerance: float) -> bool:
     same_shape = found.shape == wanted.shape
-    return same_shape and np.allclose(found, wanted, tolerance, 1e-9, equal_nan=True)
+    return same_shape and np.allclose(found, wanted, tolerance, ROUNDING, equal_nan=True)

@@ -16,7 +16,7 @@ import numpy as np
 import sympy
 
 from bplab._core.types import Floats
-from bplab.grading._judges.answers import close
+from bplab.grading._judges.answers import ROUNDING, close
 
 Case = tuple[Any, ...]
 
@@ -65,7 +65,7 @@ def relation(found: Sequence[Floats], wanted: Sequence[Floats], tolerance: float
     if close(yours, right, tolerance):
         return UNDEFINED
     # A few numbers may be related in several ways by chance, and then none is named.
-    kinds = set(_kinds(yours, right, max(tolerance, 1e-9)))
+    kinds = set(_kinds(yours, right, max(tolerance, ROUNDING)))
     if kinds:
         return kinds.pop() if len(kinds) == 1 else ""
     if any(_varied(y) for y in wanted) and all(_proportional(x, y, tolerance) for x, y in pairs):
@@ -107,7 +107,7 @@ def _kinds(yours: Floats, right: Floats, tolerance: float) -> Iterator[str]:
 
 
 def _varied(numbers: Floats, least: int = 2) -> bool:
-    return len(np.unique(numbers[np.abs(numbers) > 1e-9])) >= least
+    return len(np.unique(numbers[np.abs(numbers) > ROUNDING])) >= least
 
 
 def _proportional(yours: Floats, right: Floats, tolerance: float) -> bool:

@@ -23,6 +23,10 @@ _OPERATIONS = (sympy.Sum, sympy.Product, sympy.Integral)
 _DIGITS = 25
 _SECONDS = 12.0  # for the numerical attempts on one expression
 _MOST_TERMS, _SETTLED = 10_000, 20  # a series has settled after so many negligible terms in a row
+# The relative error allowed in an integral, and the relative size of a negligible term. Both are far
+# below the tolerance with which formulas are compared.
+_QUADRATURE_ERROR, _NEGLIGIBLE = 1e-12, 1e-14
+_LARGEST_EXACT_POWER = 1e4  # as a fraction, a higher power has too many digits
 
 
 def values_at(expression: Any, points: Sequence[Mapping[str, Any]]) -> Floats:
@@ -30,8 +34,10 @@ def values_at(expression: Any, points: Sequence[Mapping[str, Any]]) -> Floats:
     expression = expression.replace(
         lambda part: isinstance(part, sympy.Derivative), lambda part: part.doit(deep=False)
     ).replace(lambda part: isinstance(part, sympy.Limit), _as_series)
-    if any(power.exp.is_Number and abs(power.exp) > 1e4 for power in expression.atoms(sympy.Pow)):
-        # As a fraction, such a power has too many digits.
+    if any(
+        power.exp.is_Number and abs(power.exp) > _LARGEST_EXACT_POWER
+        for power in expression.atoms(sympy.Pow)
+    ):
         points = [{name: x.evalf(_DIGITS) for name, x in point.items()} for point in points]
     deadline, values = time.monotonic() + _SECONDS, []
     for point in points:
@@ -81,24 +87,24 @@ def _compiled(expression: Any) -> Callable[[Mapping[Any, Any]], Any]:
 @lru_cache(maxsize=256)
 def _operate(operation: Any, given: tuple[tuple[Any, Any], ...]) -> Any:
     """Work out a sum, product or integral, given the values of the indices outside it."""
-    *inside, (index, *ends) = operation.limits
+    *inside, (index, *bounds) = operation.limits
     body = _compiled(operation.func(operation.function, *inside) if inside else operation.function)
     values = dict(given)
-    low, high = (_compiled(end)(values) for end in ends)
+    low, high = (_compiled(bound)(values) for bound in bounds)
 
     def term(x: Any) -> Any:
         return body({**values, index: x})
 
     if isinstance(operation, sympy.Integral):
         area, error = mpmath.quad(term, [low, high], error=True)
-        if error < 1e-12 * min(1, abs(area)):
+        if error < _QUADRATURE_ERROR * min(1, abs(area)):
             return area
     elif low == int(low) and low <= high and (high == mpmath.inf or high == int(high)):
         adding = isinstance(operation, sympy.Sum)
         total, quiet = mpmath.mpf(0 if adding else 1), 0
         for k in range(int(low), int(low) + _MOST_TERMS):
             before, total = total, total + term(k) if adding else total * term(k)
-            quiet = quiet + 1 if abs(total - before) < 1e-14 * abs(total) else 0
+            quiet = quiet + 1 if abs(total - before) < _NEGLIGIBLE * abs(total) else 0
             if k == high or (quiet == _SETTLED and high == mpmath.inf):
                 return total
     raise ArithmeticError("It does not converge quickly.")

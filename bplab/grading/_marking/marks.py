@@ -17,7 +17,7 @@ from bplab._core.folds import STRICT
 from bplab.errors import InputError
 from bplab.grading._checking.checks import QUESTIONS_FILE, RESULTS_FILE
 from bplab.grading._checking.feedback import Feedback, Status
-from bplab.grading._sheets.register import read_questions, register
+from bplab.grading._sheets.register import private_questions, register
 
 _Place = str | os.PathLike[str]
 
@@ -97,12 +97,17 @@ def mark(
     # Only now: they take seconds to import, and every sheet imports this package.
     from bplab.grading._marking import running, submission
 
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must name a notebook, not {path!r}.")
+    copied = _paths(files)
     path, timeout = Path(path), inputs.real(timeout, "timeout", above=True)
     cell_timeout = max(timeout / 5, 10) if cell_timeout is None else cell_timeout
     cell_timeout = inputs.real(cell_timeout, "cell_timeout", above=True)
-    private = read_questions(questions) if questions else {}
+    private = private_questions(questions)
     if isinstance(exercises, str):
         raise InputError(f"exercises must be a list of ids, as in [{exercises!r}].")
+    if not isinstance(exercises, Iterable | None):
+        raise InputError(f"exercises must be a list of ids, not {exercises!r}.")
     if unknown := [name for name in exercises or () if name not in register() | private]:
         raise InputError(f"Exercise {unknown[0]!r} has no automatic check.")
     try:
@@ -117,7 +122,7 @@ def mark(
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         log, work = Path(folder, "results.jsonl"), Path(folder, "work")
         work.mkdir()
-        for file in map(Path, files):
+        for file in copied:
             (shutil.copytree if file.is_dir() else shutil.copy)(file, work / file.resolve().name)
         run = running.run(sheet.cells, work, _environment(log, questions), timeout, cell_timeout)
         feedback = _read_log(log, ids)
@@ -125,6 +130,13 @@ def mark(
     problem = "; ".join(filter(None, [*slow, run.ending]))
     results = {name: found.status for name, found in feedback.items()}
     return Mark(path, results, problem, len(run.failed), sheet.flags, feedback, run.outputs)
+
+
+def _paths(files: Iterable[_Place]) -> list[Path]:
+    if not isinstance(files, str):
+        with suppress(TypeError):
+            return [Path(file) for file in files]
+    raise InputError(f"files must be a list of paths, not {files!r}.")
 
 
 def _environment(log: Path, questions: _Place | None) -> dict[str, str]:

@@ -11,6 +11,8 @@ from bplab.course import CHAPTERS
 from bplab.grading._sheets.register import PRIVATE_ID, exercise_ids
 
 _CHECKED = re.compile(r"""\bcheck\(\s*["'](\w+\.\w+)["']""")
+# A student may well open a written answer as the solutions do, but not so many of them.
+_COPIED_OPENINGS = 6
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,8 @@ def read(path: Path, private: Collection[str]) -> Submission:
     if ids and (claimed := _sheet_named(path.stem)) not in (None, *chapters):
         held = f"sheet {chapters[0]}" if chapters else "other questions"
         flags.append(f"is named as sheet {claimed}, but holds {held}")
-    # A student may well open a written answer as the solutions do, but not six of them.
     worked = sum(text.startswith(SOLUTION) for text in prose)
-    if ids and (worked >= 6 or (worked and prose[0].startswith("# Solutions"))):
+    if ids and (worked >= _COPIED_OPENINGS or (worked and prose[0].startswith("# Solutions"))):
         flags.append("is a copy of the solutions")
     return Submission(cells, ids, flags)
 

@@ -44,6 +44,13 @@ def read_questions(path: str | os.PathLike[str]) -> dict[str, Judge]:
     return checks
 
 
+def private_questions(questions: str | os.PathLike[str] | None) -> dict[str, Judge]:
+    """Those in the file that a caller has named, or none if there is no file."""
+    if not isinstance(questions, str | os.PathLike | None):
+        raise InputError(f"questions must be the path of a Python file, not {questions!r}.")
+    return read_questions(questions) if questions else {}
+
+
 def judges_by_id(questions: str | os.PathLike[str] | None = None) -> dict[str, Judge]:
     """The judge of each checked exercise, and of each question in your own file, which is run.
 
@@ -51,9 +58,7 @@ def judges_by_id(questions: str | os.PathLike[str] | None = None) -> dict[str, J
     >>> judges_by_id()["1.1"].hints[0] == hint("1.1").text
     True
     """
-    if not isinstance(questions, str | os.PathLike | None):
-        raise InputError(f"questions must be the path of a Python file, not {questions!r}.")
-    return register() | (read_questions(questions) if questions else {})
+    return register() | private_questions(questions)
 
 
 def exercise_ids(chapter: int | None = None) -> list[str]:

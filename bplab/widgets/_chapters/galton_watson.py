@@ -14,7 +14,7 @@ from bplab.widgets._machinery.controls import Choice, Slider, Try
 from bplab.widgets._machinery.explorer import explorer
 from bplab.widgets._machinery.memory import GHOST, Tally
 
-_MOST_DRAWN = 8000  # members of a family tree
+_MOST_DRAWN = 8000  # members of a family tree: more would make a frame slow, and merge into a blot
 
 
 @explorer(

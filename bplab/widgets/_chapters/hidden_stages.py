@@ -25,6 +25,8 @@ from bplab.widgets._machinery.memory import GHOST, Tally
 _PLANTS = {"oilseed rape": paper.OILSEED_RAPE, "persistent": paper.PERSISTENT}
 _PLANT = Choice("the plant", tuple(_PLANTS))
 _CASES = "a = 0.4, a′b/b′ = 0.2", "a = a′b/b′ = 0.4"
+# The matrix is scaled to a unit diagonal, so an eigenvalue below this is taken for rounding error.
+_ZERO_EIGENVALUE = 1e-10
 
 
 @explorer(
@@ -40,7 +42,7 @@ _CASES = "a = 0.4, a′b/b′ = 0.2", "a = a′b/b′ = 0.4"
 def seed_filter(
     axes: list[Axes], rng: Generator, a: float, a_new: float, d: float, u: int
 ) -> Tally:
-    """The life cycle, and what the filter knows of its hidden stages."""
+    """The life cycle, and the conditional law of its hidden stages, given the flowering plants."""
     plant = replace(paper.PERSISTENT, a=a, a_new=a_new, d=d, immigration=Poisson(u))
     old, new, rosettes, _, flowering = plant.simulate(20, rng=rng)[0].T
     years, means, (left, right) = np.arange(21), plant.filter(flowering), axes
@@ -102,7 +104,7 @@ def identifiability(axes: list[Axes], years: int, rival: float, case: str) -> st
     matrix = _information(plant if case == _CASES[0] else replace(plant, a_new=0.4), years)
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
     values = np.linalg.eigvalsh(matrix / np.outer(scale, scale))[::-1]
-    rank = int((values > 1e-10).sum())
+    rank = int((values > _ZERO_EIGENVALUE).sum())
     sizes = np.log10(values[:rank])
     left.plot(np.arange(rank) + 1, sizes, "o", color=ESTIMATE, ms=7, label="positive", gid=GHOST)
     left.plot(

@@ -64,7 +64,7 @@ def type_mix(
 )
 def trichotomy(axes: list[Axes], rng: Generator, lam: float, shape: str) -> str:
     """How the second eigenvalue decides the error of the total-size estimator."""
-    model = two_types(lam) if shape == "two types" else _cycle(lam)
+    model = _cycle(lam) if shape == _CYCLE else two_types(lam)
     left, right = axes
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 91))
     left.fill(1.5 * circle.real, 1.5 * circle.imag, color=ESTIMATE, alpha=0.15, label="radius √ρ")
@@ -82,7 +82,7 @@ def trichotomy(axes: list[Axes], rng: Generator, lam: float, shape: str) -> str:
     band, limit = np.full(30, np.nan), "There is no normal limit."
     if model.regime is not Regime.LARGE:
         v, boundary = model.total_size_variance, model.regime is Regime.BOUNDARY
-        band = 1.96 * np.sqrt(v * n**boundary)
+        band = 1.96 * np.sqrt(v * n if boundary else np.full(len(n), v))
         limit = f"The variance tends to {v:.2f}{' times N' if boundary else ''}."
     name = "95 % of a normal limit"
     marks.lines(right, n, [band, -band], color=THEORY, linestyle="--", label=name, gid=GHOST)
@@ -162,7 +162,7 @@ def phase_spectrum(axes: list[Axes], rng: Generator, phases: int, show: str) -> 
     doublings = np.linspace(0.05, 13, 260)
     times = doublings * np.log(2) / alpha
     sizes, exposure = model.simulate(times, paths=8, rng=rng)
-    if show.startswith("size"):
+    if show != _ERROR:
         trend = np.exp(alpha * times)
         marks.lines(right, doublings, sizes / trend, color=OBSERVED, lw=0.7, label="colonies")
         right.plot(doublings, model.mean(times) / trend, color=THEORY, lw=1.2, label="mean")

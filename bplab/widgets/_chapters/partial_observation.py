@@ -20,14 +20,15 @@ from bplab.widgets._machinery.memory import GHOST, Tally
 
 _DETECTION = "detection probability 1 − θ"
 _SETTINGS = ("2: Poisson, m = 1.15", "1: geometric, m = 1.083")
+_TWO_ERRORS = 0.9545  # the level of a normal interval of ± 2 standard errors
 
 
 def _estimate(
-    ax: Axes, x: int, value: float, ends: tuple[ArrayLike, ArrayLike], colour: str
+    ax: Axes, x: int, value: float, interval: tuple[ArrayLike, ArrayLike], colour: str
 ) -> None:
     """A point and its interval, on axes whose limits are set. Off the scale it is an arrowhead."""
     bottom, top = ax.get_ylim()
-    marks.lines(ax, [x, x], np.array(ends), color=colour)
+    marks.lines(ax, [x, x], np.array(interval), color=colour)
     if value > top or value < bottom:
         margin = 0.03 * (top - bottom)
         edge, head = (top - margin, "^") if value > top else (bottom + margin, "v")
@@ -101,8 +102,8 @@ def residual_pairs(
     for ax, lag, title in zip(axes, (1, 2), ("Neighbours", "One index skipped"), strict=True):
         ax.plot(x[:, 0], x[:, lag], ".", color=OBSERVED, alpha=0.4)
         slope = model.residual_correlation if lag == 1 else 0
-        ends, gid = np.array([-4, 4]), GHOST if lag == 1 else None
-        ax.plot(ends, slope * ends, "k--", linewidth=1.1, label="slope in theory", gid=gid)
+        limits, gid = np.array([-4, 4]), GHOST if lag == 1 else None
+        ax.plot(limits, slope * limits, "k--", linewidth=1.1, label="slope in theory", gid=gid)
         ax.set(xlim=(-4, 4), ylim=(-4, 4), title=title, xlabel="residual of step 1")
         ax.set_ylabel(f"residual of step {lag + 1}")
     near, far = np.corrcoef(x.T)[0, 1:]
@@ -134,12 +135,12 @@ def interval_coverage(
     colours = {"average": ESTIMATE, "pooled": RIVAL, "crossed": THIRD}
     fits = {scheme: estimators.partial_mean(y, variance=scheme) for scheme in colours}
     intervals = {scheme: fit.confidence_interval(level) for scheme, fit in fits.items()}
-    coverage = {scheme: Sample(ends.covers(m)).mean() for scheme, ends in intervals.items()}
+    coverage = {scheme: Sample(each.covers(m)).mean() for scheme, each in intervals.items()}
     right.set(ylim=(0.8 if level >= 0.9 else 0.3, 1.005), xlabel="estimator of γ²")
     right.set(ylabel="share that contain m", title="Coverage")
     for position, (scheme, share) in enumerate(coverage.items()):
-        ends = share.confidence_interval(0.9545)
-        _estimate(right, position, float(share.value), ends, colours[scheme])
+        interval = share.confidence_interval(_TWO_ERRORS)
+        _estimate(right, position, float(share.value), interval, colours[scheme])
     marks.level(right, level, "claimed")
     marks.categories(right, list(colours))
     low, high = intervals[variance]
@@ -181,8 +182,8 @@ def baltimore_window(axes: list[Axes], first: int, last: int) -> str:
     fits = {scheme: estimators.partial_mean(y, scheme) for scheme in colours}
     right.set(ylim=(0, 3), xlabel="scheme", ylabel="estimate of m", title="Estimates")
     for position, (scheme, fit) in enumerate(fits.items()):
-        ends = fit.confidence_interval(method="calibrated")
-        _estimate(right, position, float(fit.value), ends, colours[scheme])
+        interval = fit.confidence_interval(method="calibrated")
+        _estimate(right, position, float(fit.value), interval, colours[scheme])
     marks.level(right, 1, "m = 1: no growth")
     marks.categories(right, list(colours))
     listed = ", ".join(f"{scheme} {fit.value:.3f}" for scheme, fit in fits.items())

@@ -84,23 +84,23 @@ def growth_and_serial(axes: list[Axes], growth: int, mean: float, sd: float) -> 
 def window_posterior(axes: list[Axes], last: int, window: int, mean: float, shape: int) -> str:
     """How much the prior matters."""
     (left, right), rate = axes, shape / mean
-    seen, force = (each[last - window : last].sum() for each in _sars())
+    seen, infectivity = (each[last - window : last].sum() for each in _sars())
     draw_counts(left, _load("sars2003"), (last - window + 1, last))
     left.set(xlim=(0, 108), ylim=(0, 110), title="Hong Kong, 2003")
-    posterior = stats.gamma(shape + seen, scale=1 / (rate + force))
+    posterior = stats.gamma(shape + seen, scale=1 / (rate + infectivity))
     low, high = posterior.ppf([0.025, 0.975])
     x = np.linspace(0, 4 if high < 4 else 40 if high > 16 else 16, 801)
     density = posterior.pdf(x)
     right.plot(x, stats.gamma.pdf(x, shape, scale=1 / rate), color=HIDDEN, label="prior")
     right.plot(x, density, color=ESTIMATE, linewidth=2.4, label="posterior", gid=GHOST)
-    likelihood = stats.gamma.pdf(x, seen + 1, scale=1 / force)
+    likelihood = stats.gamma.pdf(x, seen + 1, scale=1 / infectivity)
     right.plot(x, likelihood, "--", color=OBSERVED, linewidth=1.1, label="likelihood")
     top = max(2, marks.round_up(1.02 * max(density.max(), likelihood.max())))
     right.set(xlim=(0, x[-1]), ylim=(0, top), xlabel="R", ylabel="density", title="Beliefs about R")
     return (
-        f"Cases: {seen:.0f}. Infectivity: {force:.1f}. The posterior mean is "
+        f"Cases: {seen:.0f}. Infectivity: {infectivity:.1f}. The posterior mean is "
         f"{posterior.mean():.2f} ({low:.2f} to {high:.2f}), and the prior has "
-        f"{rate / (rate + force):.1%} of the weight."
+        f"{rate / (rate + infectivity):.1%} of the weight."
     )
 
 
@@ -127,8 +127,12 @@ def window_lag(axes: list[Axes], rng: Generator, course: str, level: str, window
     """What a sliding window estimates when R moves."""
     (left, right), truth, chances = axes, _COURSES[course], _chances("sars")
     cases = renewal_paths(truth, chances, np.full(len(chances), int(level)), 150, rng)
-    seen, force = (each[:, len(chances) :] for each in (cases, renewal.infectivity(cases, chances)))
-    seen, exposure, expected = windows.sums(np.array([seen, force, truth * force]), window)
+    seen, infectivity = (
+        each[:, len(chances) :] for each in (cases, renewal.infectivity(cases, chances))
+    )
+    seen, exposure, expected = windows.sums(
+        np.array([seen, infectivity, truth * infectivity]), window
+    )
     own, full = expected / np.maximum(exposure, 1e-9), slice(window - 1, None)
     first = estimators.reproduction_windows(cases[0], chances, window=window)
     value, low, high = np.array([first.value, *first.confidence_interval()])[:, len(chances) :]
@@ -138,7 +142,7 @@ def window_lag(axes: list[Axes], rng: Generator, course: str, level: str, window
     left.set_title("One epidemic")
     shares = []
     for target, colour, name in ((truth, RIVAL, "that day's R"), (own, THIRD, "the window's mean")):
-        # The posterior chance below the target: far quicker than the ends of each interval.
+        # The posterior chance below the target: far quicker than the limits of each interval.
         below = special.gammainc(1 + seen, (0.2 + exposure) * target)[:, full]
         covered = (abs(below - 0.5) <= 0.475).mean(axis=0)
         right.plot(_DAYS[full], 100 * covered, color=colour, label=name)
@@ -153,8 +157,8 @@ def window_lag(axes: list[Axes], rng: Generator, course: str, level: str, window
 
 @cache
 def _sars_likelihood() -> Floats:
-    cases, force = _sars()
-    return np.asarray(stats.poisson.pmf(cases[1:, None], force[1:, None] * grid_filter.GRID))
+    cases, infectivity = _sars()
+    return np.asarray(stats.poisson.pmf(cases[1:, None], infectivity[1:, None] * grid_filter.GRID))
 
 
 @explorer(
@@ -212,9 +216,11 @@ def false_signals(axes: list[Axes], fault: str, number: float, window: int) -> s
     (left, right), chances, days = axes, _chances("flu"), _DATES
     cases = 1000 * models.Lagged.poisson(number * chances).growth_rate ** (days - 18.0)
     reports = cases * _SHARES[fault]
-    seen, force = windows.sums(np.array([reports, renewal.infectivity(reports, chances)]), window)
+    seen, infectivity = windows.sums(
+        np.array([reports, renewal.infectivity(reports, chances)]), window
+    )
     shown = days >= 1
-    estimate = seen[shown] / force[shown]
+    estimate = seen[shown] / infectivity[shown]
     marks.bars(left, days[shown], cases[shown], color=HIDDEN, alpha=0.6, label="missed")
     marks.bars(left, days[shown], reports[shown], color=OBSERVED, label="reported")
     left.set(xlim=(0, 36), ylim=(0, marks.round_up(cases[shown].max())), title="Cases")

@@ -21,6 +21,7 @@ from bplab.widgets._machinery.explorer import explorer
 from bplab.widgets._machinery.memory import GHOST
 
 _PAD = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+_CUT_OFF = 3  # half the 95 % quantile of χ² with two degrees of freedom
 
 
 @explorer(
@@ -151,7 +152,7 @@ def _likelihood_region(z: Counts) -> Floats:
     fitted = best @ x
     relative = (y - fitted) / np.maximum(fitted, 1e-300)
     loss = (special.xlog1py(y, relative) - (y - fitted)).sum(axis=1)
-    slack = 3 - (loss - loss.min())
+    slack = _CUT_OFF - (loss - loss.min())
     inside, width = best[slack >= 0], np.sqrt(2 * slack[slack >= 0] / y.sum())[:, None]
     return np.concatenate([inside * np.exp(width), (inside * np.exp(-width))[::-1]]).T
 

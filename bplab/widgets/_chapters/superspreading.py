@@ -20,6 +20,8 @@ from bplab.widgets._machinery.controls import Choice, Slider, Try
 from bplab.widgets._machinery.explorer import explorer
 from bplab.widgets._machinery.memory import GHOST, Tally
 
+_CUT_OFF = 1.92  # half the 95 % quantile of χ² with one degree of freedom
+
 
 def _dispersion(value: float) -> Slider:
     return Slider("dispersion k", 0.04, 5.0, 0.02, value)
@@ -93,15 +95,15 @@ def outbreak_control(axes: list[Axes], R: float, k: float, effort: float) -> str
     """Three ways to spend the same effort on control."""
     c, (left, right) = np.linspace(0, 1, 101), axes
     chosen, cut = round(100 * effort), special.gammainccinv(k, c)
-    blind, aimed = R * (1 - c), R * special.gammainc(k + 1, cut)
-    everyone = _survival(blind, k)
+    untargeted, targeted = R * (1 - c), R * special.gammainc(k + 1, cut)
+    everyone = _survival(untargeted, k)
     chances = {
         "population-wide": (everyone, RIVAL, "-"),
         "random isolation": ((1 - c) * everyone, THIRD, "--"),
         "targeted isolation": (_survival(R, k, cut), ESTIMATE, "-"),
     }
     for (name, (chance, colour, line)), mean in zip(
-        chances.items(), (blind, blind, aimed), strict=True
+        chances.items(), (untargeted, untargeted, targeted), strict=True
     ):
         left.plot(c, mean, f"o{line}", color=colour, markersize=6, markevery=[chosen])
         right.plot(
@@ -115,7 +117,7 @@ def outbreak_control(axes: list[Axes], R: float, k: float, effort: float) -> str
     right.set_title("A major outbreak")
     listed = ", ".join(f"{name} {100 * each[0][chosen]:.1f} %" for name, each in chances.items())
     return (
-        f"R falls to {blind[chosen]:.2f}, or to {aimed[chosen]:.2f} with targeting. The chance of "
+        f"R falls to {untargeted[chosen]:.2f}, or to {targeted[chosen]:.2f} with targeting. The chance of "
         f"a major outbreak: no control {100 * everyone[0]:.1f} %, {listed}."
     )
 
@@ -144,8 +146,10 @@ def rotated_walks(axes: list[Axes], rng: Generator, size: int, primaries: int, s
     left.set(xlim=(-0.5, size + 0.5), ylim=(-reach, reach), title="One rotation")
     left.set(xlabel="cases asked, j", ylabel="cases waiting")
     left.locator_params(axis="y", integer=True)
-    marks.bars(right, shifts, hits * good, color=OBSERVED, label="a chain")
-    marks.bars(right, shifts, hits * ~good, color=HIDDEN, alpha=0.6, label="ends too soon")
+    marks.bars(right, shifts, np.where(good, hits, 0), color=OBSERVED, label="a chain")
+    marks.bars(
+        right, shifts, np.where(good, 0, hits), color=HIDDEN, alpha=0.6, label="ends too soon"
+    )
     right.plot([shown], [end + 0.04 * size], "v", color=THEORY, markersize=7, label="on the left")
     right.set(xlim=(-0.6, size - 0.4), ylim=(0, 1.1 * size), title="All rotations")
     right.set(xlabel="broods moved to the back", ylabel="first step at 0")
@@ -209,7 +213,9 @@ def chain_likelihood(axes: list[Axes], rng: Generator, R: float, k: float, numbe
         left.plot(means, of_R, line, color=colour, linewidth=2, label=name)
         right.plot(powers, of_k, line, color=colour, linewidth=2)
     for ax, truth, labelled in ((left, R, False), (right, math.log10(k), True)):
-        marks.level(ax, -1.92, "95 % cut-off" if labelled else None, color=HIDDEN, linestyle="-")
+        marks.level(
+            ax, -_CUT_OFF, "95 % cut-off" if labelled else None, color=HIDDEN, linestyle="-"
+        )
         label = "true value" if labelled else None
         ax.axvline(truth, color=THEORY, linestyle="--", linewidth=1.1, label=label)
         ax.set(ylim=(-6, 0.3), ylabel="log-likelihood, from its peak")

@@ -134,11 +134,14 @@ def reporting_faults(
     model, (left, right) = models.Lagged.poisson([0.5 * 1.03, 0.5 * 1.03**2]), axes
     true, days = model.simulate(54, initial=[5000, 5150], rng=rng)[0, :today], np.arange(today)
     known = rng.binomial(true, 1 - (delay / (1 + delay)) ** (today - days))
-    late = rng.binomial(known, weekend * (days % 7 >= 5))
+    late = rng.binomial(known, np.where(days % 7 >= 5, weekend, 0.0))
     shown = known - late + np.bincount(days // 7 * 7 + 7, late)[:today].astype(int)
     used = today - omitted
-    marks.bars(left, days + 1, shown * (days < used) / 1000, color=OBSERVED, label="used")
-    marks.bars(left, days + 1, shown * (days >= used) / 1000, color=HIDDEN, label="left out")
+    for part, colour, label in (
+        (days < used, OBSERVED, "used"),
+        (days >= used, HIDDEN, "left out"),
+    ):
+        marks.bars(left, days + 1, np.where(part, shown / 1000, 0), color=colour, label=label)
     left.plot(days + 1, true / 1000, color=THEORY, linewidth=1.1, label="true cases")
     left.set(xlim=(0, 57), ylim=(0, 70), xlabel="day", ylabel="thousands of cases", title="Counts")
     growth = [estimators.harris(shown[:last]).value for last in range(14, today + 1)]

@@ -39,7 +39,7 @@ class Canvas:
             self.axes = list(rows[0])
         self._agg = FigureCanvasAgg(self.figure)
         self._background: Any = None
-        self._furniture: list[Any] = []
+        self._rendered_state: list[Any] = []
 
     def paint(self, draw: Callable[[list[Axes]], str]) -> tuple[bytes, str]:
         """Remove the last frame's marks and call `draw`. Returns the PNG and what `draw` said."""
@@ -48,12 +48,12 @@ class Canvas:
                 _wipe(ax)
             readout = draw(self.axes)
             marks = [(ax, mark) for ax in self.axes for mark in _marks(ax)]
-            furniture = [_furniture(ax) for ax in self.axes]
-            if furniture == self._furniture:
+            state = [_axes_state(ax) for ax in self.axes]
+            if state == self._rendered_state:
                 self._agg.restore_region(self._background)
             else:
                 self._render_axes([mark for _, mark in marks])
-                self._furniture = furniture
+                self._rendered_state = state
             for ax, mark in marks:
                 ax.draw_artist(mark)
             return _encode(Image.fromarray(np.asarray(self._agg.buffer_rgba()))), readout
@@ -89,7 +89,7 @@ def _wipe(ax: Axes) -> None:
     ax.set_prop_cycle(None)
 
 
-def _furniture(ax: Axes) -> list[Any]:
+def _axes_state(ax: Axes) -> list[Any]:
     """All that the empty axes and their legend depend on."""
     found: list[Any] = [ax.get_title("left"), ax.get_legend_handles_labels()[1], ax.axison]
     for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):

@@ -23,7 +23,7 @@ from bplab._drawing.picture import PIXELS_PER_INCH, Captioned
 from bplab.errors import BplabError
 from bplab.widgets._machinery.canvas import WIDTH, Canvas
 from bplab.widgets._machinery.controls import Choice, Slider, Try
-from bplab.widgets._machinery.memory import Outline, Tally, haunt, outlines
+from bplab.widgets._machinery.memory import Outline, Tally, draw_ghosts, outlines
 from bplab.widgets._machinery.versions import embolden, view
 
 Draw: TypeAlias = Callable[..., str | Tally]
@@ -165,7 +165,7 @@ class Explorer(Captioned):
             values["rng"] = np.random.default_rng([self._seed, self._sample])
         said = self._draw(axes, **values)
         self._outlines = outlines(axes)
-        haunt(axes, self._ghosts, self._outlines)
+        draw_ghosts(axes, self._ghosts, self._outlines)
         if not isinstance(said, Tally):
             return said
         self._tally[self._sample] = said

@@ -9,6 +9,7 @@ from matplotlib.patches import Polygon
 
 GHOST = "ghost"
 """Give a line or polygon `gid=GHOST`, and its outline stays in the picture at the next setting."""
+GHOST_LABEL = "last setting"
 _LOOK: dict[str, Any] = {"color": "#6B6B6B", "linewidth": 1.2, "alpha": 0.7, "zorder": 1.9}
 _LOOK |= {"mfc": "none", "scalex": False, "scaley": False}
 
@@ -47,10 +48,10 @@ def outlines(axes: list[Axes]) -> list[Outline]:
     return found
 
 
-def haunt(axes: list[Axes], ghosts: list[Outline], now: list[Outline]) -> None:
+def draw_ghosts(axes: list[Axes], ghosts: list[Outline], now: list[Outline]) -> None:
     """Draw the ghosts. The legend names them from the start, so that the axes need no redraw."""
     for panel, joined in {outline.panel: outline.joined for outline in now}.items():
-        axes[panel].plot([], [], ":" if joined else "o", label="last setting", **_LOOK)
+        axes[panel].plot([], [], ":" if joined else "o", label=GHOST_LABEL, **_LOOK)
     for panel, points, joined in ghosts:
         form = ":" if joined else "o"
         axes[panel].plot(*np.transpose(points), form, **_LOOK)

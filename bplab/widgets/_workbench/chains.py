@@ -21,6 +21,7 @@ from bplab.widgets._workbench.source import Loaded
 _DETECTION = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1)
 _DEFAULTS = {"min_size": 1, "detection": 1.0, "condition": None}
 _OUTBREAK = 20  # cases
+_LEAST_SHARE = 1e-4  # a smaller one is given as a bound, and not as a row of zeros
 
 
 class ChainPanel:
@@ -103,7 +104,7 @@ class ChainPanel:
 def _totals(data: Loaded) -> tuple[float, float]:
     """How many counts there are, and their sum."""
     counts = data.counts.astype(float)  # a product of two counts could overflow
-    weights = data.beside.get("frequencies", 1 + 0 * counts)
+    weights = data.beside.get("frequencies", pd.Series(1.0, counts.index))
     return weights.sum(), (weights * counts).sum()
 
 
@@ -139,8 +140,8 @@ def _figure(value: float) -> str:
 
 
 def _percent(share: float) -> str:
-    if share < 1e-4:
-        return "under 0.01 %"
+    if share < _LEAST_SHARE:
+        return f"under {100 * _LEAST_SHARE:g} %"
     return f"{printing.fixed(100 * share, printing.decimals(100 * share, 2))} %"
 
 

@@ -55,11 +55,11 @@ def _table(top: list[tuple[int, list[str]]], total: int) -> str:
         + "</tr>"
         for number, cells in top
     )
+    summary = f"The top of the file: {len(top)} of {total:,} rows"
+    if width > _COLUMNS:
+        summary += f", and {_COLUMNS} of {width:,} columns"
     return (
-        _summary(
-            f"The top of the file: {len(top)} of {total:,} rows"
-            + f", and {_COLUMNS} of {width:,} columns" * (width > _COLUMNS)
-        )
+        _summary(summary)
         + f'<table style="border-collapse:collapse;font-size:90%">{"".join(lines)}</table>'
     )
 

@@ -22,7 +22,7 @@ MODELS: dict[str, int | str] = {
     "the serial interval of SARS, in days": "sars_serial_interval",
     OWN_SERIAL: "",
 }
-_REPLICATES = 500
+_REPLICATES = 500  # half the default, since each change of a control waits for the bootstrap
 
 
 @dataclass(frozen=True)
@@ -102,15 +102,15 @@ class Recipe:
         """The same steps as a program, with the bootstrap and the forecast if `fitted`."""
         until = f".iloc[:{self.window[1] + 1}]"
         lines = ["import bplab", "", *self.data.code, f"cases = counts{until}"]
-        spread = f", superspreading={self.superspreading}" * (self.superspreading is not None)
+        spread = "" if self.superspreading is None else f", superspreading={self.superspreading}"
         if isinstance(lags := MODELS[self.model], int):
             model = f"order={lags}"
         else:
             source = f"datasets.load({lags!r})" if lags else f"serial_interval{self.moments}"
             lines.append(f"serial = bplab.{source}")
             model = f"serial=serial{spread}"
-        imports = f", imported=imported{until}" * ("imported" in self.data.beside)
-        more = imports + ", as_reported=True" * self.as_reported
+        imports = f", imported=imported{until}" if "imported" in self.data.beside else ""
+        more = f"{imports}, as_reported=True" if self.as_reported else imports
         lines += [
             f"analysis = bplab.analyse(cases, start={self._start()!r}, {model}{more})",
             "print(analysis)",

@@ -36,9 +36,10 @@ class Shipped:
         call = f"bplab.datasets.load({self.name!r})"
         if self.column is None:
             return Loaded(data, {}, [f"counts = {call}"], about, self.window)
-        several = isinstance(self.column, list)
-        counts = data[self.column].sum(axis=1) if several else data[self.column]
-        code = [f"table = {call}", f"counts = table[{self.column!r}]" + ".sum(axis=1)" * several]
+        counts, selection = data[self.column], f"table[{self.column!r}]"
+        if isinstance(self.column, list):
+            counts, selection = counts.sum(axis=1), f"{selection}.sum(axis=1)"
+        code = [f"table = {call}", f"counts = {selection}"]
         code += [f"{role} = table[{name!r}]" for role, name in self.beside.items()]
         beside = {role: data[name] for role, name in self.beside.items()}
         return Loaded(counts, beside, code, about, self.window)

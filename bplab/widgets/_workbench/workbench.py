@@ -238,7 +238,9 @@ class Workbench(Captioned):
 
 
 def _column_menu(label: str, given: str | int | None) -> ipywidgets.Dropdown:
-    options = [_NO_COLUMN] + [(str(given), str(given))] * bool(given)
+    options = [_NO_COLUMN]
+    if given:
+        options.append((str(given), str(given)))
     return ipywidgets.Dropdown(options=options, value=options[-1][1], description=label, **LOOK)
 
 
