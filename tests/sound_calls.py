@@ -1,0 +1,403 @@
+"""A sound call of every public callable, and the bad values that each argument must refuse.
+
+A new callable needs an entry in `ARGUMENTS` for each of its arguments, or a reason in `EXEMPT`. A
+class with methods also needs an object in `OBJECTS`.
+"""
+
+import enum
+import inspect
+import pkgutil
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import sympy
+
+import bplab
+from bplab import estimators, models, offspring, reading, widgets
+from bplab.papers import gressani, laredo_david_garnier, penisson
+
+# Each of these takes the place of a number, or of the last number of an array.
+BAD_NUMBERS = {
+    "negative": -1,
+    "fractional": 2.5,
+    "nan": np.nan,
+    "infinite": np.inf,
+    "large": 1e15,
+    "huge": 1e300,
+}
+# Each of these takes the place of the whole argument.
+BAD_OBJECTS = {"empty": [], "none": None, "text": "nonsense", "number": -1}
+DEFAULT = object()  # as a sound value: leave the argument out
+
+
+class Argument(NamedTuple):
+    """A sound value, and the kinds of bad value that must be refused by the argument's name.
+
+    None need not be refused where it is the default.
+    """
+
+    sound: Any
+    refuses: frozenset[str]
+
+    def allowing(self, kinds):
+        return Argument(self.sound, self.refuses - set(kinds.split()))
+
+
+def refusing(kinds):
+    assert set(kinds.split()) <= BAD_NUMBERS.keys() | BAD_OBJECTS.keys()
+    return lambda sound: Argument(sound, frozenset(kinds.split()))
+
+
+numeric = refusing("none text")  # NaN and infinity have a meaning
+real = refusing("empty none text nan infinite")
+positive = refusing("empty none text nan infinite negative")
+count = refusing("empty none text nan infinite negative fractional huge")
+share = refusing("empty none text nan infinite negative fractional large huge")
+choice = instance = refusing("empty none text number")
+file = refusing("empty none number")
+# Labels, switches that are read as true or false, and whatever a student hands in.
+anything = refusing("")
+
+
+def points(argument):
+    """The values at which a function is evaluated, of which there may be none."""
+    return argument.allowing("empty")
+
+
+def each(names, argument):
+    return dict.fromkeys(names.split(), argument)
+
+
+LAW, MATRIX = offspring.Poisson(1.2), [[1.2, 0.5], [0.4, 0.9]]
+LAWS = [
+    LAW,
+    offspring.Geometric(1.2),
+    offspring.NegativeBinomial(1.2, 0.5),
+    offspring.Binomial(3, 1.2),
+    offspring.Categorical([0.2, 0.3, 0.5]),
+    offspring.Mixture([LAW, LAW], [0.5, 0.5]),
+]
+COUNTS, SERIAL = [3, 5, 4, 9, 8, 14, 13, 22], (0.6, 0.4)
+PLANT, TYPES = laredo_david_garnier.PERSISTENT, models.Multitype.poisson(MATRIX)
+SURVEY = PLANT.survey(4, populations=12, rng=0)
+FIT = estimators.lagged_mle(COUNTS)
+HIDDEN = estimators.seed_bank_hidden(SURVEY.rosettes[0], SURVEY.flowering[0], (0.4, 0.2))
+CURVE = estimators.reproduction_windows(pd.Series(COUNTS), SERIAL, window=3)
+SAMPLE = bplab.Sample(np.arange(50.0))
+FALLING, GROWING = models.Lagged.poisson([0.5, 0.3]), models.Lagged.poisson([0.9, 0.6])
+FILE = b"day,n\n1,4\n2,3\n3,9"
+X = sympy.Symbol("x")
+
+# By the argument's name, or by "callable.argument" where it differs.
+ARGUMENTS = {
+    # Data
+    **each("z y x counts series observed imported", count(COUNTS)),
+    **each("total_size.z last_ratio.z weighted_growth.z", count(np.c_[COUNTS, COUNTS])),
+    **{stage: count(values[0]).allowing("nan") for stage, values in SURVEY._asdict().items()},
+    "SeedBank.filter.flowering": count(SURVEY.flowering[0]),
+    "data": instance(TYPES.simulate_families(3, initial=[5, 5], rng=0)),
+    "sizes": count([2, 8]),
+    "exposure": positive([0, 12]),
+    **each("primaries frequencies min_size parents", count(1)),
+    **each("total_size.model last_ratio.model", instance(TYPES)),
+    "ancestors": count([3, 3]),
+    "occurrence_exposure.model": instance(models.PhaseBirth(3)),
+    "occurrence_exposure.ancestors": count(2),
+    "Families.parent_types": count([0, 1]),
+    "Families.children": count([[1, 0], [2, 1]]),
+    "Families.parents": count([1, 2]),
+    "Births.counts": count([[1, 1], [2, 1]]),
+    "Births.births": count([[[1, 0], [1, 1]]]),
+    "goodness_of_fit.expected": positive(COUNTS),
+    "history.cases": count(3),
+    # Whole numbers
+    **each("steps paths trials phases lags step window most", count(3)),
+    "generations": points(count(3)),
+    **each(
+        "simulate.generations simulate_births.generations simulate_families.generations "
+        "family_tree.generations pgf.generations pmf.generations recompute.generations",
+        count(3),
+    ),
+    **each("order initial repetitions parameters", count(1)),
+    **each("replications replicates populations chunk_size limit", count(50)),
+    **each("lagged_quasi.order surveys", count(2)),
+    "years": count(4),
+    "k": points(count(3)),
+    # A law of offspring gives the chance 0 to a number that is no count.
+    **{
+        f"{type(law).__name__}.pmf.k": points(count(3)).allowing("negative fractional")
+        for law in LAWS
+    },
+    "sample_sum.parents": points(count(3)),
+    "g.z": points(count(COUNTS)),
+    **each("size_pmf.sizes size_logpmf.sizes", points(count([2, 8]))),
+    "outbreak_probability.size": count(5),
+    "SeedBank.simulate.initial": count([3, 4]),
+    "rng": count(1).allowing("empty none"),  # NumPy takes a list as a seed, and None for a new one
+    # Parameters
+    **each("mean rate shape theta ratio gamma2 time", positive(1.5)),
+    **each("dispersion Superspreading.k", positive(1.5).allowing("infinite")),  # the Poisson limit
+    "superspreading": positive(2.0).allowing("infinite"),
+    "m": positive(1.5).allowing("nan"),  # an estimate, which may be undefined
+    "t": points(positive(1.5)),
+    "times": points(positive([1.0, 2.0])),
+    "simulate.times": positive([1.0, 2.0]),
+    **each("ridge tolerance maternal", positive(0.5)),
+    "sd": positive(1.0),
+    "mode": positive(3.0),
+    "variance": positive(2.0),
+    "growth_constants.theta": positive(5),
+    **each("second mu beta truth", real(0.5)),
+    **each("kept share detection vertical population individual twin.a", share(0.5)),
+    **each("level confidence_level probability", share(0.5)),
+    **{f"SeedBank.{name}": share(0.3) for name in ("a", "b", "a_new", "b_new", "c", "d")},
+    **each("sigma tau", positive(0.3)),
+    "s": points(share(0.5)).allowing("negative"),
+    "Multitype.pgf.s": share([0.5, 0.5]).allowing("negative"),
+    **each("probabilities weights serial incubation", share(SERIAL)),
+    "survival": share([0.9, 0.5, 0.2]),
+    "known": positive((0.4, 0.2)),  # the second is a ratio, which may pass 1
+    **each("means u a variances", positive((0.6, 0.4))),
+    "b": positive(0.1),
+    **each("mean_matrix M", positive(MATRIX)),
+    **each("functional.a functional_variance.a", real(1 - TYPES.u)),
+    "martingale_variance.a": instance(None),
+    "TabulatedBrood.table": share({(0, 1): 1.0}),
+    # Laws, models and fits
+    **each("law undetected detected total offspring immigration", instance(LAW)),
+    "laws": instance([LAW, LAW]),
+    "Multitype.laws": instance(TYPES.laws),
+    "model": instance(None),
+    "plant": instance(PLANT),
+    **each("fit result", instance(FIT)),
+    "estimator": instance(estimators.lagged_mle),
+    "experiment": instance(lambda size, rng: rng.random(size)),
+    "executor": instance(None),
+    "plan.known": instance(()).allowing("empty"),
+    "score.curve": instance(CURVE),
+    "score.truth": positive(np.ones(len(COUNTS))),
+    # Options
+    **each("condition unit scheme of method rule", choice(DEFAULT)),
+    "partial_mean.variance": choice("average"),
+    "gamma2_with_half_divisor.scheme": choice("average"),
+    "overdispersed.law": choice("offspring"),
+    "errors": choice("fisher"),
+    "load.name": choice("bse"),
+    **each("profile.name profile_interval.name", choice("b'm")),
+    "Bootstrap.confidence_interval.name": choice("growth_rate"),
+    "profile.values": points(positive([4.0, 9.0])),
+    **each(
+        "overdispersion uncertainty progress as_reported censored traced tied non_negative "
+        "common_start year_effects minimum_chi_squared",
+        anything(DEFAULT),
+    ),
+    "analyse.start": anything(None),
+    "scale": positive(0.01),
+    # Estimates that a user makes
+    "Sample.values": numeric(COUNTS),
+    "Forecast.paths": numeric([[1, 2]]),
+    **each("Estimate.value Estimate.standard_error", numeric(1.5)),
+    **each(
+        "Estimate.names Estimate.method no_interval log_scale limits remark",
+        anything(DEFAULT),
+    ),
+    "covers.truth": numeric(1.5),
+    # Files
+    "path": file(FILE),
+    "read_survey.path": file(b"population,year,rosettes,flowering\nA,1,9,2"),
+    **each("column date sheet", choice(None).allowing("empty")),
+    **{
+        f"read_survey.{name}": choice(name)
+        for name in ("population", "year", "rosettes", "flowering")
+    },
+    "where": instance(None).allowing("empty"),
+    "header": count(1),
+    "footer": count(0),
+    "start": real(1),
+    "end": real(3),
+    "partial": choice("drop").allowing("none"),
+    "Preview.column": anything(None),  # only a clue to the header and the encoding
+    **each(
+        "layout cumulative repeated missing negative typos fractions flags withheld fill_down "
+        "undated distant aggregate dayfirst weeks decimal incomplete date_format "
+        "separator encoding",
+        choice(DEFAULT),
+    ),
+    # Figures
+    **each("caption xlabel ylabel mark", anything("words")),
+    "log": choice("xy").allowing("empty"),
+    "analysis.result": instance(bplab.analyse(COUNTS)),
+    **each("fit.forecast fit.later counts.window", instance(None)),
+    "brood_counts.laws": instance({"Poisson": LAW}),
+    "broods": count([2, 0, 0]),
+    "convergence.sizes": positive([1, 2]),
+    "simulated": instance({"a": [SAMPLE.mean()] * 2}),
+    "theory": numeric({"a": [1.0, 2.0]}),
+    **each("samples normality.errors", numeric({"a": COUNTS})),
+    "groups": numeric({"a": {"b": COUNTS, "c": COUNTS}}),
+    "counts_by_type.table": count(pd.DataFrame([[1, 2], [3, 4]])),
+    "envelope.errors": numeric(np.ones((2, 4))),
+    "residuals": real([0.5, -1, 2]),
+    "family": instance(penisson.bse()),
+    "infectivity_diagram.cases": positive(COUNTS),
+    "reproduction_curves.cases": count(pd.Series(COUNTS)),
+    "curves": instance({"a": CURVE}),
+    "profiles.fit": instance(HIDDEN),
+    "ranges": positive({"b'm": (4, 9)}),
+    "small_count_bias.model": instance(models.PartiallyObserved(LAW, LAW, 0.5)),
+    # The chapters' checks, which fail on a wrong or missing number and do not refuse it
+    **each("claim hypothesis", anything("words")),
+    "holds": instance(True),
+    **each("value equal.expected", numeric(1.5).allowing("none")),
+    "simulated.expected": numeric(24.5).allowing("none"),
+    "rival": numeric(1).allowing("none"),
+    "estimate": instance(SAMPLE.mean()),
+    "printed": instance("1.5"),
+    **each("left right", instance(X).allowing("number")),
+    # Exercises
+    "id": choice("0.1"),
+    "answer": anything(1),
+    "chapter": anything(1),  # one with no sheet has no ids
+    "questions": file(None),
+    "mark.path": file(__file__),  # which is marked as no notebook, and starts no kernel
+    **each("timeout cell_timeout", positive(10)),
+    "exercises": instance(["0.1"]).allowing("empty"),
+    "files": instance(()).allowing("empty"),
+}
+
+# Their methods are called.
+OBJECTS = [
+    *LAWS,
+    models.GaltonWatson(LAW),
+    models.PartiallyObserved(LAW, LAW, 0.5),
+    FALLING,
+    GROWING,
+    models.PhaseBirth(3),
+    models.Infection([0.2, 0.3], 0.1),
+    models.Superspreading([0.5, 0.3], 0.5),
+    TYPES,
+    PLANT,
+    estimators.harris(COUNTS),
+    estimators.harris(COUNTS).confidence_interval(),
+    estimators.offspring_mle([0, 0, 0, 1, 0, 7, 2]),
+    estimators.seed_bank_complete(*(stage[0] for stage in SURVEY)),
+    FIT,
+    HIDDEN,
+    CURVE,
+    SAMPLE,
+    SAMPLE.mean(),
+    bplab.forecast(FIT, 2, rng=0),
+    bplab.bootstrap(estimators.lagged_mle, COUNTS, rng=0),
+    gressani.SCENARIOS[0],
+    reading.Preview(FILE),
+]
+# The methods that need one regime, and the object that is in the other.
+OTHER_REGIME = {"w_laplace": FALLING, "yaglom_mean": GROWING, "yaglom_pmf": GROWING}
+# Objects that look at their arguments only when they are used, and a method that uses them.
+LAZY = {reading.Preview: "number_columns"}
+
+# By reason. A class stands for its constructor only.
+EXEMPT = {
+    "A record that the library fills in, from arguments that it has checked.": """
+        Analysis Bootstrap Chapter Comparison Curve Entry Fault Feedback Filtered Finding Functional
+        GoodnessOfFit GrowthConstants Heterogeneity HiddenSeedsFit Hint Interval LaggedFit Mark
+        ObservedPaths OffspringFit Phase PhasePaths PlantCounts Remedy Scenario Setting Study
+        Summary Survey SurveyFit Tally Workbench""",
+    "Abstract: its subclasses are tried.": """
+        Brood Judge Law Law.pgf Law.pmf Law.sample_sum Law.thinned""",
+    "Its arguments are matplotlib's.": "Picture",
+    "Its arguments are nbgrader's configuration, and the limits that `mark` checks.": "configure",
+    "It returns an exit status and raises nothing; the commands' tests give it bad flags.": "main",
+    "Its numbers have no names, and one out of order fails the check.": "increasing",
+    "A sound call reruns a paper's study; `test_a_bad_size_of_study` tries its size.": """
+        reproduce against_epilps""",
+    "It declares a printed table, and tests/papers compares every one.": """
+        PrintedTable PrintedTable.compare PrintedTable.value""",
+    "It declares a question, or takes any object as an answer; tests/grading tries both.": """
+        Example Formula Function Simulator Value Judge.judge Example.judge Formula.judge
+        Function.judge Simulator.judge Value.judge""",
+    "It declares or opens a widget, whose controls tests/widgets drives.": " ".join(
+        ["Choice Explorer Explorer.set Slider Try"]
+        + [name for name in widgets.__all__ if name.islower()]
+    ),
+}
+EXEMPT_NAMES = {name for names in EXEMPT.values() for name in names.split()}
+
+
+def exported():
+    """Each callable in the `__all__` of a public module, but for exceptions and enumerations."""
+    names = [module.name for module in pkgutil.walk_packages(bplab.__path__, "bplab.")]
+    found = {}
+    for module in map(import_module, [*(name for name in names if "._" not in name), "bplab"]):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            is_constant = inspect.isclass(thing) and issubclass(thing, Exception | enum.Enum)
+            if callable(thing) and not is_constant:
+                found.setdefault(thing, f"{module.__name__.rpartition('.')[2]}.{name}")
+    return {label: thing for thing, label in found.items()}
+
+
+def methods(cls):
+    """The names of the public methods that bplab gives a class, and that take an argument."""
+    return [
+        name
+        for name, method in inspect.getmembers(cls, inspect.isroutine)
+        if not name.startswith("_")
+        and (getattr(method, "__module__", None) or "").startswith("bplab")
+        and set(inspect.signature(method).parameters) - {"self"}
+    ]
+
+
+def used_at_once(cls):
+    def call(**arguments):
+        return getattr(cls(**arguments), LAZY[cls])()
+
+    call.__signature__ = inspect.signature(cls)
+    return call
+
+
+def public_class(owner, classes):
+    """The nearest class of an object that is among the public ones."""
+    return next(cls for cls in type(owner).__mro__ if cls in classes)
+
+
+def public():
+    """Each public callable by its label. A method with no object to call it on is None."""
+    found, things = {}, exported()
+    classes = set(filter(inspect.isclass, things.values()))
+    for label, thing in things.items():
+        found[label] = used_at_once(thing) if thing in LAZY else thing
+        for name in methods(thing) if inspect.isclass(thing) else []:
+            owners = [
+                owner
+                for owner in OBJECTS
+                if public_class(owner, classes) is thing and owner is not OTHER_REGIME.get(name)
+            ]
+            found[f"{label}.{name}"] = getattr(owners[0], name) if owners else None
+            for number, owner in enumerate(owners[1:], 2):
+                found[f"{label}.{name}#{number}"] = getattr(owner, name)
+    return found
+
+
+def short(label):
+    """A label without its module, or the number of its object."""
+    return label.partition(".")[2].partition("#")[0]
+
+
+def entry_name(label, argument):
+    """The most specific key of `ARGUMENTS` for an argument, or None."""
+    parts = [*short(label).split("."), argument]
+    keys = (".".join(parts[start:]) for start in range(len(parts)))
+    return next((key for key in keys if key in ARGUMENTS), None)
+
+
+def parameters(function):
+    """The parameters that have names of their own."""
+    found = inspect.signature(function).parameters
+    return {name: p for name, p in found.items() if p.kind is not p.VAR_KEYWORD}
+
+
+PUBLIC = public()
+CALLS = {label: f for label, f in PUBLIC.items() if short(label) not in EXEMPT_NAMES}
