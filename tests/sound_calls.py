@@ -94,7 +94,7 @@ X = sympy.Symbol("x")
 ARGUMENTS = {
     # Data
     **each("z y x counts series observed imported", count(COUNTS)),
-    **each("total_size.z last_ratio.z weighted_growth.z", count(np.c_[COUNTS, COUNTS])),
+    "weighted_growth.z": count(np.c_[COUNTS, COUNTS]),
     **{stage: count(values[0]).allowing("nan") for stage, values in SURVEY._asdict().items()},
     "SeedBank.filter.flowering": count(SURVEY.flowering[0]),
     "data": instance(TYPES.simulate_families(3, initial=[5, 5], rng=0)),
@@ -102,9 +102,9 @@ ARGUMENTS = {
     "exposure": positive([0, 12]),
     **each("primaries frequencies min_size parents", count(1)),
     **each("total_size.model last_ratio.model", instance(TYPES)),
-    "ancestors": count([3, 3]),
+    "ancestors": count([1, 2]),
     "occurrence_exposure.model": instance(models.PhaseBirth(3)),
-    "occurrence_exposure.ancestors": count(2),
+    "occurrence_exposure.ancestors": count([2, 0, 0]),
     "Families.parent_types": count([0, 1]),
     "Families.children": count([[1, 0], [2, 1]]),
     "Families.parents": count([1, 2]),

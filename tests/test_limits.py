@@ -63,6 +63,7 @@ def names(message, argument):
     forms = (
         rf"^((?i:the|an?) )?{name}\b",  # the opening words
         rf"(?<![\w.]){name}(\[|=|`| (must|is|has|holds|needs|at|called)\b)",  # a subject, or code
+        rf", {name} and \w+ must | and {name} \(",  # one of several whose shapes must agree
         rf" for {name}\.",  # the option that a value was given for
     )
     return any(re.search(form, message) for form in forms)

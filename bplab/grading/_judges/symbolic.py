@@ -23,8 +23,8 @@ _OPERATIONS = (sympy.Sum, sympy.Product, sympy.Integral)
 _DIGITS = 25
 _SECONDS = 12.0  # for the numerical attempts on one expression
 _MOST_TERMS, _SETTLED = 10_000, 20  # a series has settled after so many negligible terms in a row
-# The relative error allowed in an integral, and the relative size of a negligible term. Both are far
-# below the tolerance with which formulas are compared.
+# The relative error allowed in an integral, and the relative size of a negligible term. Both are
+# far below the tolerance with which formulas are compared.
 _QUADRATURE_ERROR, _NEGLIGIBLE = 1e-12, 1e-14
 _LARGEST_EXACT_POWER = 1e4  # as a fraction, a higher power has too many digits
 

@@ -117,8 +117,8 @@ def outbreak_control(axes: list[Axes], R: float, k: float, effort: float) -> str
     right.set_title("A major outbreak")
     listed = ", ".join(f"{name} {100 * each[0][chosen]:.1f} %" for name, each in chances.items())
     return (
-        f"R falls to {untargeted[chosen]:.2f}, or to {targeted[chosen]:.2f} with targeting. The chance of "
-        f"a major outbreak: no control {100 * everyone[0]:.1f} %, {listed}."
+        f"R falls to {untargeted[chosen]:.2f}, or to {targeted[chosen]:.2f} with targeting. "
+        f"The chance of a major outbreak: no control {100 * everyone[0]:.1f} %, {listed}."
     )
 
 
