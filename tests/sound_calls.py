@@ -102,9 +102,9 @@ ARGUMENTS = {
     "exposure": positive([0, 12]),
     **each("primaries frequencies min_size parents", count(1)),
     **each("total_size.model last_ratio.model", instance(TYPES)),
-    "ancestors": count([1, 2]),
+    "ancestors": positive([1, 2]),  # counts or shares
     "occurrence_exposure.model": instance(models.PhaseBirth(3)),
-    "occurrence_exposure.ancestors": count([2, 0, 0]),
+    "occurrence_exposure.ancestors": positive([2, 0, 0]),
     "Families.parent_types": count([0, 1]),
     "Families.children": count([[1, 0], [2, 1]]),
     "Families.parents": count([1, 2]),
