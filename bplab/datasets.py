@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bplab._core import inputs
+from bplab._core.serial import LagName
 
 __all__ = ["catalogue", "load"]
 
@@ -17,7 +18,7 @@ def load(name: str) -> Any:
     """A data set as a pandas Series, or as a DataFrame if it has several columns.
 
     Its `.attrs` hold `title`, `source` (the original citation), `taken_from` and `caveats`. A
-    serial interval also has the `unit` of its lags.
+    serial interval also has the `unit` of its lags, which its index holds too.
 
     Examples
     --------
@@ -32,6 +33,8 @@ def load(name: str) -> Any:
     index = attrs.pop("index", None)
     with (_FOLDER / f"{name}.csv").open("rb") as file:
         data = pd.read_csv(file, index_col=index, parse_dates=index == "date").squeeze("columns")
+    if "unit" in attrs:
+        data.index.name = LagName(attrs["unit"])
     data.attrs = attrs
     return data
 

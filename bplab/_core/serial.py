@@ -3,20 +3,87 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+import re
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bplab._core import inputs
+from bplab._core.notes import Note, Remark
 from bplab._core.steps import Step
 from bplab._core.types import Floats
 from bplab.errors import InputError
 
-_UNITS = {"day": 1, "week": 7, "step": None}
-_TAIL = 1e-9
-_LONGEST = 10_000
+_DAYS_IN = {"day": 1, "week": 7, "step": None}
+_TAIL = 1e-9  # the chance that a discretised law leaves out: far below any printed digit
+_LONGEST = 10_000  # lags. More would be 27 years of days, and so a mistake in the unit.
+_ROUNDING = 0.02  # how far from 1 the sum of a published table's rounded chances may be
+_WITHIN_REACH = 0.999  # the chance that is kept where each further lag costs a count
+
+
+class LagName(str):
+    """The name "lag" of a serial interval's index, which also holds the unit of the lags.
+
+    pandas drops `.attrs` when a Series is rebuilt, but hands on the name of an index as it is.
+
+    >>> name = LagName("week")
+    >>> name == "lag", pd.Series([0.5, 0.5], pd.Index([1, 2], name=name)).head(1).index.name.unit
+    (True, 'week')
+    """
+
+    unit: str | None
+    discretised: bool  # from a continuous law, so that it has a long and negligible tail
+
+    def __new__(cls, unit: str | None, discretised: bool = False) -> Self:
+        name = super().__new__(cls, "lag")
+        name.unit, name.discretised = unit, discretised
+        return name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LagName, (self.unit, self.discretised)
+
+
+class SerialIndexFromZero(Remark):
+    """The index is pandas' own numbering of the rows, which may not be meant as lags."""
+
+    text = (
+        "The serial interval's index starts at 0, where no case can cause another, so its "
+        "chances were read from lag 1. Index it by lag to be sure."
+    )
+
+
+class SerialBeginsWithZero(Remark):
+    """A list of chances may be meant to start at lag 0."""
+
+    text = (
+        "The serial interval begins with 0, and was read from lag 1. EpiEstim's lists "
+        "start at lag 0: if this one does, leave out its first number."
+    )
+
+
+@dataclass(frozen=True)
+class SerialUnitUnknown(Remark):
+    """The interval has no unit, and the counts are not daily, as most published intervals are."""
+
+    step: str
+    text = (
+        "The serial interval has no unit, so its lags were taken to be {step}s, like the "
+        "steps of the counts. If they are days, give its mean and SD instead."
+    )
+
+
+@dataclass(frozen=True)
+class StepUnknown(Remark):
+    """The interval has a unit, and the counts have none."""
+
+    unit: str
+    text = (
+        "The serial interval is in {unit}s, and the counts have no dates, so a step was taken to "
+        "be a {unit}. If it is not, index the counts by date."
+    )
 
 
 def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
@@ -32,14 +99,15 @@ def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
         The mean must be above 1.
     unit : "day", "week" or "step"
         That of the mean and the lags. An interval in days is converted for weekly counts, and one
-        in steps is taken to be in those of the counts.
+        in steps is taken to be in those of the counts. The unit stays with the result's index, so
+        a slice, a multiple or a Series that is rebuilt on that index has it too.
 
     Examples
     --------
     >>> serial_interval(2.6, 1.5).head(4).round(3).to_dict()
     {1: 0.233, 2: 0.359, 3: 0.198, 4: 0.103}
     """
-    inputs.choice(unit, "unit", _UNITS)
+    inputs.choice(unit, "unit", _DAYS_IN)
     mean = inputs.real(mean, "The mean serial interval", 1, _LONGEST, above=True)
     sd = inputs.real(sd, "The serial interval's SD", 1e-6, _LONGEST)
     shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
@@ -55,7 +123,7 @@ def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
     excess = (mean - 1) * special.gammaincc(shape + 1, beyond) - x * special.gammaincc(
         shape, beyond
     )
-    lags = pd.RangeIndex(1, longest + 1, name="lag")
+    lags = pd.RangeIndex(1, longest + 1, name=LagName(unit, discretised=True))
     chances = pd.Series(np.maximum(np.diff(excess, 2), 0), lags, name="probability")
     chances.attrs = {"unit": unit, "mean": mean, "sd": sd}
     return chances
@@ -63,7 +131,10 @@ def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
 
 def by_lag(serial: Any, name: str) -> Floats:
     """The values of a Series at the lags 1, 2, ..., with 0 for a lag that its index leaves out."""
-    lags = inputs.numbers(serial.index, f"The index of {name}", high=_LONGEST, whole=True)
+    lags, index_name = serial.index, f"The index of {name}"
+    if isinstance(lags, pd.TimedeltaIndex):
+        lags, index_name = lags / pd.Timedelta(days=1), f"{index_name}, in days,"
+    lags = inputs.numbers(lags, index_name, high=_LONGEST, whole=True)
     values = inputs.vector(serial, name)
     if serial.index.has_duplicates:
         raise InputError(f"{name} has lag {serial.index[serial.index.duplicated()][0]} twice.")
@@ -76,36 +147,46 @@ def by_lag(serial: Any, name: str) -> Floats:
     return placed[1:]
 
 
-class Serial(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Serial:
     """A serial interval that has been checked."""
 
     weights: Floats  # from lag 1, as they were given
-    days: int | None  # in one lag, if the interval says so
-    doubt: str  # why it may have been misread, or ""
+    unit: str | None = None  # "day", "week" or "step", if the interval says
+    discretised: bool = False  # as for `LagName`
+    notes: tuple[Note, ...] = ()  # how it may have been misread
 
     @classmethod
     def of(cls, serial: Any) -> Serial:
         """From a Series indexed by lag, or a sequence from lag 1."""
         if isinstance(serial, cls):
             return serial
-        weights, doubt = inputs.vector(serial, "serial"), ""
-        labelled = isinstance(serial, pd.Series)
-        # pandas numbers the rows from 0 by itself, and then they may not be meant as lags.
-        if labelled and weights[0] and serial.index.identical(pd.RangeIndex(len(weights))):
-            doubt = (
-                "The serial interval's index starts at 0, where no case can cause another, so its "
-                "chances were read from lag 1. Index it by lag to be sure."
-            )
-        elif labelled:
-            weights = by_lag(serial, "serial")
-        elif not weights[0]:
-            doubt = (
-                "The serial interval begins with 0, and was read from lag 1. EpiEstim's lists "
-                "start at lag 0: if this one does, leave out its first number."
-            )
-        if abs(weights.sum() - 1) > 0.02:
+        weights, discretised = inputs.vector(serial, "serial"), False
+        notes: tuple[Note, ...] = ()
+        if isinstance(serial, pd.Series):
+            name = serial.index.name
+            discretised = name.discretised if isinstance(name, LagName) else "sd" in serial.attrs
+            if weights[0] > 0 and serial.index.identical(pd.RangeIndex(len(weights))):
+                notes = (SerialIndexFromZero(),)
+            else:
+                weights = by_lag(serial, "serial")
+        elif weights[0] == 0:
+            notes = (SerialBeginsWithZero(),)
+        if abs(weights.sum() - 1) > _ROUNDING:
             raise InputError(f"serial must sum to 1, not {weights.sum():g}.")
-        return cls(weights, days_in_a_lag(serial), doubt)
+        return cls(weights, unit_of(serial), discretised, notes)
+
+    def to_series(self) -> pd.Series:
+        """The weights by lag, with their unit. A discretised law is cut off at its `reach`."""
+        weights = self.weights
+        if self.discretised:
+            weights = weights[: self.reach] / weights[: self.reach].sum()
+        return pd.Series(weights, pd.RangeIndex(1, len(weights) + 1, name=LagName(self.unit)))
+
+    @property
+    def days(self) -> int | None:
+        """The days in one lag, if the interval says."""
+        return _DAYS_IN[self.unit or "step"]
 
     @property
     def chances(self) -> Floats:
@@ -120,16 +201,50 @@ class Serial(NamedTuple):
     @property
     def reach(self) -> int:
         """The lags within which all but a thousandth of the infecting is done."""
-        return int(np.searchsorted(self.chances.cumsum(), 0.999)) + 1
+        return int(np.searchsorted(self.chances.cumsum(), _WITHIN_REACH)) + 1
 
     def lags_in(self, step: Step) -> int:
         """How many lags make one step of the counts. It is 1 if either unit is unknown."""
         return lags_in(step, self.days)
 
+    def notes_for(self, step: Step) -> tuple[Note, ...]:
+        """All that was assumed in reading it, for counts by this step."""
+        return (*self.notes, *unit_notes(self.unit, step))
+
+
+def unit_of(serial: Any) -> str | None:
+    """The unit of an interval's lags: "day", "week", "step", or None if it gives none.
+
+    An index of timedeltas, or one with a name such as "weeks" or "lag_days", decides. Otherwise
+    `.attrs["unit"]` does, which a caller may set, and otherwise the `LagName`.
+    """
+    if isinstance(serial, Serial):
+        return serial.unit
+    if not isinstance(serial, pd.Series):
+        return None
+    if isinstance(serial.index, pd.TimedeltaIndex):
+        return "day"
+    name = serial.index.name
+    words = {word.removesuffix("s") for word in re.split(r"[\W_]+", str(name).lower())}
+    if len(named := words & _DAYS_IN.keys()) == 1:
+        return named.pop()
+    if serial.attrs.get("unit") in _DAYS_IN:
+        return str(serial.attrs["unit"])
+    return name.unit if isinstance(name, LagName) else None
+
+
+def unit_notes(unit: str | None, step: Step) -> tuple[Note, ...]:
+    """A note if a lag was taken to be one step because a unit is unknown, and that may be wrong."""
+    if unit is None and step.known and step.days != 1:
+        return (SerialUnitUnknown(step.name),)
+    if unit in ("day", "week") and not step.known:
+        return (StepUnknown(unit),)
+    return ()
+
 
 def days_in_a_lag(serial: Any) -> int | None:
-    """What an interval's `.attrs["unit"]` says, if anything."""
-    return _UNITS.get(getattr(serial, "attrs", {}).get("unit", "step"))
+    """The days in one lag of a caller's interval, if it says."""
+    return _DAYS_IN[unit_of(serial) or "step"]
 
 
 def lags_in(step: Step, days: int | None) -> int:

@@ -1,8 +1,9 @@
-"""A smooth curve under a stretch of counts, averaged over the models that explain them.
+"""A latent Gaussian model of counts, with Bayesian averaging over its hyperparameters.
 
 The log of each count's mean is a known offset, plus a linear function of the curve, plus nuisance
-terms. A model says how noisy the counts are, how far and how fast the curve wanders, and where it
-jumps. Each model is weighted by its prior chance times the chance that it gives the counts.
+terms. A model fixes the counts' overdispersion, the amplitude and length scale of the curve's
+Gaussian process, and its jumps. Each model is weighted by its prior probability times its marginal
+likelihood (the evidence), from Laplace's approximation.
 """
 
 import heapq
@@ -20,39 +21,48 @@ from bplab._numerics.laplace import Laplace, laplace
 
 Weights = Mapping[Any, float]  # the values of a setting, in order, with their prior weights
 
-_NEGLIGIBLE = 6.0  # a model this far below the best, in log weight, is not followed or counted
-_MOST_JUMPS = 4
+_NEGLIGIBLE = 6.0  # a model this far below the best, in log weight, has under 1/400 of its weight
+_MOST_JUMPS = 4  # in one model. More would fit a stepped curve better, and multiply the search.
 _LARGEST_SIZE = 1e6  # no count is taken to be more precise than 0.1 %
+# The grid of overdispersions is geometric. A finer one would spend more of the budget on it.
+_LEAST_EXCESS, _EXCESS_RATIO = 0.4, 1.7
+_MEDIAN_CHI_SQUARED = 0.45  # on 1 degree of freedom
+# Fewer counts than this rule out few models and are cheap to fit, so the budget is raised for them.
+_FEW_COUNTS, _MOST_BUDGETS = 30, 4
+# The closed form for one more jump is too rough for a jump with this posterior probability. Its
+# likeliest places then get models of their own, which cost a fit each.
+_CLEAR_JUMP = 0.4
+_PLACES_TRIED, _LEAST_PLACE_CHANCE = 3, 0.01
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What is believed before the counts are seen."""
+    """The prior of the hyperparameters, and the settings of the search among them."""
 
     level: float  # the SD of the curve's constant part
-    amplitude: Weights  # the SD of its wandering part
-    length: Weights  # the steps over which that part changes
+    amplitude: Weights  # the SD of its Gaussian process
+    length: Weights  # that process's length scale, in steps
     rough: Weights  # whether it has no derivative
     start: tuple[tuple[float, float], ...]  # amplitudes and lengths at which the search begins
     jump_rate: float = 0.0  # the chance of a jump at each step
     jump_size: float = 1.0  # a jump's SD
     jump_margin: int = 1  # the fewest steps between a jump and an end
     weekday: Weights = field(default_factory=lambda: {0.0: 1})  # the SD of the weekdays' effects
-    memory: Weights = field(default_factory=lambda: {0.0: 1})  # the share of noise that lasts
-    martingale: bool = False  # whether shocks leave the mean count alone, or the mean of its log
+    memory: Weights = field(default_factory=lambda: {0.0: 1})  # the share of noise that persists
+    martingale: bool = False  # whether shocks preserve the mean count, or else the mean of its log
     budget: int = 100  # about how many models are fitted
 
 
 class Effect(NamedTuple):
-    """How a hidden vector enters the log means of the counts, and the quantities to estimate."""
+    """How a latent vector enters the log means of the counts, and the quantities to estimate."""
 
     on_counts: Floats
     on_targets: Floats
 
-    def part(self, covariance: Floats) -> "Part":
+    def covariances(self, covariance: Floats) -> "Covariances":
         """What it contributes, if it is normal with this covariance."""
         left, right = self.on_counts @ covariance, self.on_targets @ covariance
-        return Part(
+        return Covariances(
             left @ self.on_counts.T, left @ self.on_targets.T, (right * self.on_targets).sum(axis=1)
         )
 
@@ -61,7 +71,7 @@ class Effect(NamedTuple):
         return Effect(self.on_counts @ basis, self.on_targets @ basis)
 
 
-class Part(NamedTuple):
+class Covariances(NamedTuple):
     """Prior covariances of the log means, of those with the targets, and of each target."""
 
     counts: Floats
@@ -69,21 +79,21 @@ class Part(NamedTuple):
     targets: Floats
 
 
-class Stretch(NamedTuple):
-    """Counts, and how they depend on the curve. `near` is a rough guess at their means."""
+class Design(NamedTuple):
+    """Counts, and how they depend on the curve. `pilot` is a first estimate of their means."""
 
     y: Floats
-    near: Floats
+    pilot: Floats
     offset: Floats
     curve: Effect
     intercept: Effect | None = None
     weekdays: Effect | None = None
-    shocks: Effect | None = None  # of the noise of each count, so far as it lasts
-    known: Part | None = None  # noise whose size is given, and not estimated
+    shocks: Effect | None = None  # of the noise of each count, so far as it persists
+    known: Covariances | None = None  # noise whose size is given, and not estimated
 
 
 class Posterior(NamedTuple):
-    """The targets' means and variances, the counts' noise, and the log of their chance."""
+    """The targets' means and variances, the counts' noise, and the log marginal likelihood."""
 
     mean: Floats
     variance: Floats
@@ -115,53 +125,54 @@ class _Fit(NamedTuple):
 
 @cache
 def _correlation(steps: int, length: float, rough: bool) -> Floats:
-    """Of the curve at any two steps: an autoregression's, or that of waves which soon fade."""
+    """The curve's correlation matrix: an exponential kernel, or a cosine with Gaussian damping."""
     time = np.arange(steps)
     apart = np.abs(time[:, None] - time) / length
     return np.exp(-apart / 3) if rough else np.exp(-(apart**2) / 12.5) * np.cos(apart)
 
 
 class _Search:
-    """The models near the best one, found by always trying the neighbours of the best so far."""
+    """A best-first search of the grid of models, from each to its neighbours."""
 
-    def __init__(self, stretch: Stretch, prior: Prior) -> None:
-        self.stretch, self.prior = stretch, prior
-        self.typical = float(np.exp(np.log(stretch.near).mean()))
-        ladder = 0.4 * 1.7 ** np.arange(math.log(10 * self.typical, 1.7))
+    def __init__(self, design: Design, prior: Prior) -> None:
+        self.design, self.prior = design, prior
+        self.typical = float(np.exp(np.log(design.pilot).mean()))
+        powers = np.arange(math.log(10 * self.typical, _EXCESS_RATIO))
+        grid = _LEAST_EXCESS * _EXCESS_RATIO**powers
         settings: dict[str, Weights] = {
-            "excess": {0.0: 3, 0.1: 1} | dict.fromkeys(ladder.tolist(), 1),
+            "excess": {0.0: 3, 0.1: 1} | dict.fromkeys(grid.tolist(), 1),
             "proportional": {False: 1, True: 1},
             **{name: getattr(prior, name) for name in _Model._fields[2:-1]},
         }
-        if stretch.weekdays is None:
+        if design.weekdays is None:
             settings["weekday"] = {0.0: 1}
         self.log_prior = {
             name: {value: math.log(w / sum(weights.values())) for value, w in weights.items()}
             for name, weights in settings.items()
         }
-        self.steps = stretch.curve.on_counts.shape[1]
+        self.steps = design.curve.on_counts.shape[1]
         last = self.steps - prior.jump_margin if prior.jump_rate else 0
         places = np.arange(prior.jump_margin, last + 1)
         sides = (np.arange(self.steps)[:, None] >= places) - 0.5  # a jump moves both of its sides
-        self.jumps = stretch.curve.of(prior.jump_size * sides)
-        self.parts: dict[Any, Part] = {}
+        self.jumps = design.curve.of(prior.jump_size * sides)
+        self.parts: dict[Any, Covariances] = {}
         self.fits: dict[_Model, _Fit] = {}
         self.waiting: list[tuple[float, _Model]] = []
 
     def run(self) -> list[_Fit]:
         """The fits whose weight is not negligible."""
-        y, near = self.stretch.y, self.stretch.near
-        usual = {name: max(law, key=law.__getitem__) for name, law in self.log_prior.items()}
-        starts = [_Model(**usual)._replace(amplitude=a, length=k) for a, k in self.prior.start]
-        excess = self.climb(starts[0], np.log((y + near) / 2))
+        y, pilot = self.design.y, self.design.pilot
+        modal = {name: max(law, key=law.__getitem__) for name, law in self.log_prior.items()}
+        starts = [_Model(**modal)._replace(amplitude=a, length=k) for a, k in self.prior.start]
+        excess = self.climb(starts[0], np.log((y + pilot) / 2))
         for model in starts[1:]:
-            # A livelier curve may need far less noise, and would look poor with this much.
+            # A curve of greater amplitude may need far less overdispersion.
             if model.amplitude > starts[0].amplitude:
-                self.climb(model, np.log((y + near) / 2))
+                self.climb(model, np.log((y + pilot) / 2))
             else:
-                self.visit(model._replace(excess=excess), np.log((y + near) / 2))
+                self.visit(model._replace(excess=excess), np.log((y + pilot) / 2))
         best = -math.inf
-        budget = self.prior.budget * np.clip(30 / len(y), 1, 4)  # few counts rule out few models
+        budget = self.prior.budget * np.clip(_FEW_COUNTS / len(y), 1, _MOST_BUDGETS)
         while self.waiting and len(self.fits) < budget:
             fit = self.fits[heapq.heappop(self.waiting)[1]]
             if fit.weight < (best := max(best, fit.weight)) - _NEGLIGIBLE:
@@ -172,18 +183,18 @@ class _Search:
         return [fit for fit in self.fits.values() if fit.weight > best - _NEGLIGIBLE]
 
     def climb(self, model: _Model, start: Floats) -> float:
-        """The best excess for one model. It has the longest ladder, so it is found first."""
-        y, near, ladder = self.stretch.y, self.stretch.near, list(self.log_prior["excess"])
-        scatter = np.median((y - near) ** 2 / near) / 0.45  # the median of χ² on 1 d.f.
-        place = min(int(np.searchsorted(ladder, scatter - 1)), len(ladder) - 1)
-        best = self.visit(model._replace(excess=ladder[place]), start)
+        """The best excess for one model. It has the longest grid, so it is found first."""
+        y, pilot, grid = self.design.y, self.design.pilot, list(self.log_prior["excess"])
+        dispersion = np.median((y - pilot) ** 2 / pilot) / _MEDIAN_CHI_SQUARED
+        place = min(int(np.searchsorted(grid, dispersion - 1)), len(grid) - 1)
+        best = self.visit(model._replace(excess=grid[place]), start)
         for step in (-1, 1):
-            while 0 <= place + step < len(ladder):
-                fit = self.visit(model._replace(excess=ladder[place + step]), best.laplace.mode)
+            while 0 <= place + step < len(grid):
+                fit = self.visit(model._replace(excess=grid[place + step]), best.laplace.mode)
                 if fit.laplace.evidence <= best.laplace.evidence:
                     break
                 best, place = fit, place + step
-        return ladder[place]
+        return grid[place]
 
     def neighbours(self, model: _Model) -> Iterator[_Model]:
         """The models with one setting moved by one place, or with one jump fewer."""
@@ -197,19 +208,23 @@ class _Search:
 
     def visit(self, model: _Model, start: Floats) -> _Fit:
         """Fit a model, together with all those that have one more jump."""
-        idle = ("proportional",) * (not model.excess) + ("length", "rough") * (not model.amplitude)
+        idle = []  # the settings that have no effect on this model
+        if model.excess == 0:
+            idle += ["proportional"]
+        if model.amplitude == 0:
+            idle += ["length", "rough"]
         model = model._replace(
             **{name: max(law := self.log_prior[name], key=law.__getitem__) for name in idle}
         )
         if model in self.fits:
             return self.fits[model]
         mean, covariance = self.mean(model), self.total(model, "counts")
-        fit = laplace(self.stretch.y, self.size(model), mean, covariance, start)
+        fit = laplace(self.design.y, self.size(model), mean, covariance, start)
         weight = fit.evidence + sum(
             law[getattr(model, name)] for name, law in self.log_prior.items() if name not in idle
         )
         weight -= 2 * self.noise(model)[1] ** 2  # else noise as large as the mean explains any wave
-        # One more term of rank one changes the chance of the counts by a factor in closed form.
+        # One more term of rank one changes the marginal likelihood by a factor in closed form.
         effect = fit.whiten(self.jumps.on_counts)
         variance = 1 / (1 + (effect**2).sum(axis=0))
         size = variance * (fit.weights @ self.jumps.on_counts)
@@ -218,15 +233,19 @@ class _Search:
         odds[list(model.jumps)] = -np.inf
         more = np.logaddexp.reduce(odds, initial=0)
         chance = np.exp(odds - more)
-        # That factor is too rough for a clear jump, which gets models of its own.
-        likeliest = np.argsort(-chance)[: 3 if chance.max(initial=0) > 0.4 else 0]
-        clear = [int(place) for place in likeliest if chance[place] > 0.01]
-        if clear:
-            chance, more = 0 * chance, 0
+        clear = []
+        if chance.max(initial=0) > _CLEAR_JUMP:
+            likeliest = np.argsort(-chance)[:_PLACES_TRIED]
+            clear = [int(place) for place in likeliest if chance[place] > _LEAST_PLACE_CHANCE]
+            chance, more = np.zeros_like(chance), 0
         weight += rate * len(model.jumps) + more
         self.fits[model] = _Fit(model, weight, fit, chance, size, variance, effect)
         heapq.heappush(self.waiting, (-weight, model))
-        for place in clear[: 3 if not model.jumps else len(model.jumps) < _MOST_JUMPS]:
+        if len(model.jumps) >= _MOST_JUMPS:
+            clear = []
+        elif model.jumps:
+            clear = clear[:1]
+        for place in clear:
             self.visit(model._replace(jumps=tuple(sorted((*model.jumps, place)))), fit.mode)
         return self.fits[model]
 
@@ -237,25 +256,25 @@ class _Search:
     def size(self, model: _Model) -> Floats:
         """The negative binomial's size parameter for each count."""
         a, b = self.noise(model)
-        return 1 / (a / self.stretch.near + b + 1 / _LARGEST_SIZE)
+        return 1 / (a / self.design.pilot + b + 1 / _LARGEST_SIZE)
 
     def mean(self, model: _Model) -> Floats:
         """The prior mean of the log means. A factor with mean 1 has a log with mean -σ²/2."""
-        if not (self.prior.martingale and self.stretch.shocks):
-            return self.stretch.offset
-        # Among very few cases, a series that is still there has been spared that drift.
-        variances = model.memory * (1 + self.noise(model)[0]) / (self.stretch.near + 2)
-        return self.stretch.offset - self.stretch.shocks.on_counts**2 @ variances / 2
+        if not (self.prior.martingale and self.design.shocks):
+            return self.design.offset
+        # Among very few cases, conditioning on survival offsets that drift; hence the + 2.
+        variances = model.memory * (1 + self.noise(model)[0]) / (self.design.pilot + 2)
+        return self.design.offset - self.design.shocks.on_counts**2 @ variances / 2
 
     def total(self, model: _Model, which: str) -> Floats:
-        """One of the three covariances of `Part`, summed over all the terms of a model."""
+        """One field of `Covariances`, summed over all the terms of a model."""
         a, b = self.noise(model)
         terms = (
-            (model.amplitude**2, ("wandering", model.length, model.rough)),
+            (model.amplitude**2, ("process", model.length, model.rough)),
             (model.weekday**2, ("weekdays",)),
             (model.memory * (1 + a), ("shocks", 1)),
             (model.memory * b, ("shocks", 0)),
-            (self.stretch.known is not None, ("known",)),
+            (0 if self.design.known is None else 1, ("known",)),
             *((1, ("jump", place)) for place in model.jumps),
         )
         found = getattr(self.part("constant"), which).copy()
@@ -264,28 +283,28 @@ class _Search:
                 found += scale * getattr(self.part(*key), which)
         return found
 
-    def part(self, *key: Any) -> Part:
+    def part(self, *key: Any) -> Covariances:
         """One term's covariances, at a scale of 1. They are shared by many models."""
         if key not in self.parts:
             self.parts[key] = self._new_part(*key)
         return self.parts[key]
 
-    def _new_part(self, kind: str, *settings: Any) -> Part:
-        curve, intercept, weekdays, shocks, known = self.stretch[3:]
+    def _new_part(self, kind: str, *settings: Any) -> Covariances:
+        curve, intercept, weekdays, shocks, known = self.design[3:]
         if kind == "known" and known:
             return known
-        if kind == "wandering":
-            return curve.part(_correlation(self.steps, *settings))
+        if kind == "process":
+            return curve.covariances(_correlation(self.steps, *settings))
         if kind == "jump":
-            return Effect(*(side[:, list(settings)] for side in self.jumps)).part(np.eye(1))
+            return Effect(*(side[:, list(settings)] for side in self.jumps)).covariances(np.eye(1))
         if kind == "weekdays" and weekdays:
-            return weekdays.part(np.eye(7) - 1 / 7)
+            return weekdays.covariances(np.eye(7) - 1 / 7)
         if kind == "shocks" and shocks:
-            return shocks.part(np.diag(self.stretch.near ** -float(settings[0])))
+            return shocks.covariances(np.diag(self.design.pilot ** -float(settings[0])))
         level = curve.of(np.full((self.steps, 1), self.prior.level))
         if intercept:
             level = Effect(*map(np.hstack, zip(level, intercept, strict=True)))
-        return level.part(np.eye(level.on_counts.shape[1]))
+        return level.covariances(np.eye(level.on_counts.shape[1]))
 
     def moments(self, fit: _Fit) -> tuple[Floats, Floats]:
         """The posterior means and variances of the targets, under one model."""
@@ -293,7 +312,7 @@ class _Search:
         whitened = fit.laplace.whiten(across)
         mean = fit.laplace.weights @ across
         variance = self.total(fit.model, "targets") - (whitened**2).sum(axis=0)
-        # What a further jump adds, beyond what the rest of the model has already made of it.
+        # What a further jump adds, beyond the part of it that the other terms absorb.
         extra = self.jumps.on_targets - whitened.T @ fit.effect
         shift = extra @ (fit.chance * fit.size)
         square = extra**2 @ (fit.chance * (fit.variance + fit.size**2))
@@ -305,10 +324,10 @@ def _threads() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def average(stretch: Stretch, prior: Prior) -> Posterior:
+def average(design: Design, prior: Prior) -> Posterior:
     """The posterior of the targets, over all the models."""
     with _threads().limit(limits=1, user_api="blas"):  # threads slow such small matrices tenfold
-        search = _Search(stretch, prior)
+        search = _Search(design, prior)
         fits = search.run()
         means, variances = np.array([search.moments(fit) for fit in fits]).swapaxes(0, 1)
     logs = np.array([fit.weight for fit in fits])

@@ -8,9 +8,11 @@ import numpy as np
 from bplab._core.types import Floats
 from bplab._latent.reports import Reports
 
-PIECE = 84  # steps
-_OVERLAP = 28
-_EDGE = 5  # steps at a cut, where a piece knows too little to be heard
+# In steps. A longer piece has more data for its hyperparameters, but costs the cube of its length.
+PIECE = 84
+_OVERLAP = 28  # four weeks, which leaves 18 steps between the edges to fade over
+_EDGE = 5  # steps at a cut, where a piece has counts on one side only and gets almost no weight
+_LEAST_WEIGHT = 1e-6  # above 0, in case the neighbouring piece has no fit
 
 
 def blend(
@@ -18,7 +20,7 @@ def blend(
 ) -> tuple[Floats, Floats]:
     """Join the means and variances that `fit` gives for each piece, with time as the last axis.
 
-    Where pieces overlap, one fades into the next. The result is NaN where none gave an answer.
+    Where pieces overlap, one fades into the next. The result is NaN where none has a fit.
     """
     count = max(1, math.ceil((steps - _OVERLAP) / (PIECE - _OVERLAP)))
     total, sums = np.zeros(steps), None
@@ -31,7 +33,7 @@ def blend(
         from_a_cut = np.minimum(
             inward if start else np.inf, inward[::-1] if part.stop < steps else inward + np.inf
         )
-        weight = np.clip((from_a_cut - _EDGE) / (_OVERLAP - 2 * _EDGE), 1e-6, 1)
+        weight = np.clip((from_a_cut - _EDGE) / (_OVERLAP - 2 * _EDGE), _LEAST_WEIGHT, 1)
         if sums is None:
             sums = np.zeros((2, *mean.shape[:-1], steps))
         sums[..., part] += weight * np.array([mean, variance + mean**2])
@@ -50,5 +52,5 @@ def last_week(steps: int) -> Floats:
 
 def shares(reports: Reports, weights: Floats) -> Floats:
     """A row for each report that is used, with the share that each step has in it."""
-    rows = (reports.owner == np.flatnonzero(reports.used)[:, None]) * weights
+    rows = (reports.report_of == np.flatnonzero(reports.used)[:, None]) * weights
     return rows / rows.sum(axis=1, keepdims=True)

@@ -4,16 +4,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage
 
-from bplab._core import inputs
-from bplab._core.steps import Step, label
+from bplab._core.dated import DatedCounts
+from bplab._core.steps import Step
 from bplab._core.types import Counts, Floats, Mask
 from bplab.errors import InputError
 
-_WEEKS_CLOSED = 4  # in a row, before a weekday counts as one without reports
-_CASES_MISSED = 25  # that those days would have had, in all
+# A weekday is closed if it has no report for so many weeks in a row, in which it would have had so
+# many cases in all. Lower values would find a closure sooner, and take chance zeros for one.
+_WEEKS_CLOSED, _CASES_MISSED = 4, 25
+_NO_CASES = 0.01  # a weekly mean below this is 0 but for rounding
+# An outbreak is over after so many steps with no case. Longer runs would join separate outbreaks,
+# and shorter ones would split a sparse one.
+_DAYS_TO_END, _COARSE_STEPS_TO_END = 14, 4
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
@@ -26,19 +30,36 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def same_times(imported: Any, y: Any) -> Floats:
-    """Imported cases, checked to be for the steps of the local ones."""
-    counts = inputs.series(imported, "imported", 2)
-    shape = np.shape(y.counts if isinstance(y, Reports) else y)
-    if counts.shape != shape:
-        raise InputError(f"imported has the shape {counts.shape}, and the local cases {shape}.")
-    if isinstance(imported, pd.Series) and isinstance(y, pd.Series):
-        for k in np.flatnonzero(imported.index.to_numpy() != y.index.to_numpy())[:1]:
+def imported_cases(imported: Any, local: DatedCounts) -> Floats:
+    """A caller's imported cases, checked to be for the series and the steps of the local ones."""
+    counts = DatedCounts.of(imported, "imported")
+    values, shape = counts.values, local.values.shape
+    one_series = values.size == len(counts) == len(local) == local.values.size
+    if values.shape != shape and not one_series:
+        raise InputError(f"imported has the shape {values.shape}, and the local cases {shape}.")
+    if counts.labels is not None and local.labels is not None:
+        differing = np.flatnonzero(np.asarray(counts.labels) != np.asarray(local.labels))
+        if differing.size:
             raise InputError(
-                f"imported has {label(imported.index, k)} where the local cases have "
-                f"{label(y.index, k)}. They must be for the same times."
+                f"imported has {counts.time_name(differing[0])} where the local cases have "
+                f"{local.time_name(differing[0])}. They must be for the same times."
             )
-    return counts
+    if counts.groups is not None and local.groups is not None:
+        values = values[_matching_rows(list(counts.groups), list(local.groups))]
+    return values.reshape(shape)
+
+
+def _matching_rows(imported: list[Any], local: list[Any]) -> list[int]:
+    """The imported series for each local one: by name, or in order if they share no name."""
+    if imported == local or set(imported).isdisjoint(local):
+        return list(range(len(local)))
+    rows = {name: row for row, name in enumerate(imported)}
+    if len(rows) < len(imported) or rows.keys() != set(local):
+        raise InputError(
+            "imported and the local cases share only some names of series, or repeat them in "
+            "another order. They must be for the same series."
+        )
+    return [rows[name] for name in local]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +67,7 @@ class Reports:
     """One series.
 
     `span` says how many steps' cases each count holds, ending with its own. So a Monday after a
-    silent weekend has 3, and the weekend 0. Any other count with 0 is not used.
+    closed weekend has 3, and the weekend 0. Any other count with 0 is not used.
     """
 
     counts: Floats
@@ -56,15 +77,19 @@ class Reports:
     history: int = 0  # the first steps, whose cases infect but are not to be explained
 
     @classmethod
-    def each(cls, y: Any, name: str = "y") -> tuple[list["Reports"], tuple[int, ...]]:
-        """The series of a batch, and its shape."""
+    def read(cls, y: Any) -> tuple[DatedCounts, list["Reports"]]:
+        """A caller's counts, and each of their series. `analyse` passes reports that it mended."""
         if isinstance(y, cls):
-            return [y], y.counts.shape
-        counts = inputs.series(y, name, 2)
-        index = y.index if isinstance(y, pd.Series) else pd.RangeIndex(counts.shape[-1])
-        if not counts.size:
-            raise InputError(f"{name} is a batch with no series in it.")
-        return [cls.of(row, index) for row in counts.reshape(-1, len(index))], counts.shape
+            return DatedCounts(y.counts, y.index), [y]
+        counts = DatedCounts.of(y, "y")
+        if not counts.values.size:
+            raise InputError("y is a batch with no series in it.")
+        return counts, cls.each(counts.values, counts.times)
+
+    @classmethod
+    def each(cls, counts: Floats, index: Any) -> list["Reports"]:
+        """The series of a batch of counts that have been checked."""
+        return [cls.of(row, index) for row in counts.reshape(-1, len(index))]
 
     @classmethod
     def of(cls, counts: Floats, index: Any) -> "Reports":
@@ -87,9 +112,14 @@ class Reports:
         return self.step.days == 1
 
     @property
-    def silence(self) -> int:
+    def coarse(self) -> bool:
+        """Whether the steps are known, and are not days."""
+        return self.step.known and not self.daily
+
+    @property
+    def zeros_to_end(self) -> int:
         """The steps without a case after which an outbreak is over, and has no growth."""
-        return 4 if self.step.known and not self.daily else 14
+        return _COARSE_STEPS_TO_END if self.coarse else _DAYS_TO_END
 
     @property
     def used(self) -> Mask:
@@ -100,29 +130,33 @@ class Reports:
     def closed(self) -> Mask:
         """The days on which, week after week, nothing is reported although cases are many."""
         found = np.zeros(len(self), bool)
+        if not self.daily:
+            return found
         level = ndimage.uniform_filter1d(self.counts, 7)
-        for weekday in range(7 * self.daily):
+        for weekday in range(7):
             days = np.arange(weekday, len(self), 7)
-            for start, stop in runs((self.counts[days] == 0) & (level[days] > 0.01)):
+            for start, stop in runs((self.counts[days] == 0) & (level[days] > _NO_CASES)):
                 enough = stop - start >= max(2, min(_WEEKS_CLOSED, len(days)))
                 missed = np.median(level[days[start:stop]]) * (stop - start)
                 found[days[start:stop]] = enough and missed >= _CASES_MISSED
         reported = np.flatnonzero(self.counts) % 7
-        if self.daily and len(reported) >= _WEEKS_CLOSED and np.ptp(reported) == 0:
+        if len(reported) >= _WEEKS_CLOSED and np.ptp(reported) == 0:
             found |= np.arange(len(self)) % 7 != reported[0]
         return found
 
-    def merging(self, silent: Mask) -> "Reports":
+    def merging(self, deferred: Mask) -> "Reports":
         """The same, with the cases of these steps taken to be in the next report."""
-        if not silent.any():
+        if not deferred.any():
             return self
-        silent = silent | (~self.used & (self.owner >= 0))
-        span = np.where(silent, 0, self.span)
-        for start, stop in runs(silent):
+        deferred = deferred | (~self.used & (self.report_of >= 0))
+        span = np.where(deferred, 0, self.span)
+        for start, stop in runs(deferred):
             if stop < len(span) and span[stop]:
                 span[stop] = stop - start + 1
-        first = int(silent.argmin())
-        if first < 6 < len(span) and silent[6]:  # the first report may hold days before the series
+        first = int(deferred.argmin())
+        if (
+            first < 6 < len(span) and deferred[6]
+        ):  # the first report may hold days before the series
             span[first] = 0
         return replace(self, span=span)
 
@@ -133,7 +167,7 @@ class Reports:
         return replace(self, span=span)
 
     @property
-    def owner(self) -> Counts:
+    def report_of(self) -> Counts:
         """For each step, the place of the report that holds its cases, or -1."""
         ends = np.flatnonzero(self.used)
         found, spans = np.full(len(self), -1), self.span[ends]
@@ -144,13 +178,15 @@ class Reports:
     @property
     def rates(self) -> Floats:
         """The cases of each step, with a report shared equally among its steps; NaN if unknown."""
-        owner = self.owner
-        return np.where(owner >= 0, self.counts[owner] / np.maximum(self.span[owner], 1), np.nan)
+        report_of = self.report_of
+        return np.where(
+            report_of >= 0, self.counts[report_of] / np.maximum(self.span[report_of], 1), np.nan
+        )
 
     @property
-    def near(self) -> Floats:
-        """A rough and positive guess at each step's mean: a moving average."""
+    def pilot(self) -> Floats:
+        """A first estimate of each step's mean: a moving average, kept above 0."""
         known = np.flatnonzero(np.isfinite(rates := self.rates))
         filled = np.interp(np.arange(len(self)), known, rates[known])
-        width = 3 if self.step.known and not self.daily else 7
+        width = 3 if self.coarse else 7
         return ndimage.convolve1d(filled, np.full(width, 1 / width)) + 0.5

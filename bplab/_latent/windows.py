@@ -6,10 +6,13 @@ from scipy import signal, special
 from bplab._core.types import Floats
 from bplab._latent import renewal
 from bplab._latent.pieces import PIECE
-from bplab._latent.superspreading import Spread, window_variance
+from bplab._latent.superspreading import Transmission, window_variance
 
-_MOST_GUESSED = 0.1  # the share of a window's infectivity that may come from before the series
+# The share of a window's infectivity that may be extrapolated. The interval leaves out the error of
+# that, so a larger share would give more windows an interval, but a less reliable one.
+_MOST_EXTRAPOLATED = 0.1
 _LEAST_FACTOR = 0.25  # dividing by a smaller one would give one poor report too much weight
+_NEARLY_POISSON = 1e-9  # the least c, since the F law needs finite degrees of freedom
 
 
 def sums(values: Floats, window: int) -> Floats:
@@ -17,7 +20,9 @@ def sums(values: Floats, window: int) -> Floats:
     return signal.lfilter(np.ones(window), [1, 0], values)
 
 
-def ends(counts: renewal.Explained, spread: Spread, window: int, level: float) -> Floats:
+def jeffreys_interval(
+    counts: renewal.Components, transmission: Transmission, window: int, level: float
+) -> Floats:
     """The low and high ends for each window of one series.
 
     With the weekdays taken out, a window's cases have the mean m = R ΣΛ and a variance φm + cm².
@@ -36,9 +41,11 @@ def ends(counts: renewal.Explained, spread: Spread, window: int, level: float) -
     )
     phi = sums((1 + a) * weight * expected, window) / exposure
     c = sums(b * expected**2, window) / exposure**2
-    c += window_variance(counts.cases, spread, window)[-len(reports) :] / force**2
+    c += window_variance(counts.cases, transmission, window)[-len(reports) :] / force**2
     shape = sums(weight * reports.counts, window) / phi + 0.5
     freedom = np.clip(reports.used.sum(), 2, PIECE) / 2
     tails = special.ndtr(special.stdtrit(freedom, np.array([[1 - level], [1 + level]]) / 2))
-    found = shape * phi / exposure * special.fdtri(2 * shape, 2 / np.maximum(c, 1e-9), tails)
-    return np.where(sums(counts.guessed, window) <= _MOST_GUESSED * force, found, np.nan)
+    found = (
+        shape * phi / exposure * special.fdtri(2 * shape, 2 / np.maximum(c, _NEARLY_POISSON), tails)
+    )
+    return np.where(sums(counts.extrapolated, window) <= _MOST_EXTRAPOLATED * force, found, np.nan)

@@ -1,9 +1,19 @@
-"""A series in, an answer out: its growth and R, the faults in its reports, and the papers' fits."""
+"""A series in, an answer out: its growth and R, the faults in its reports, and the papers' fits.
+
+`_analyse` has the steps in order. The sentences are written last, from data.
+
+============  ==============================================================================
+Estimates     `_curves` and `_phases` for growth and R; `_papers` for the papers' estimators
+Faults        `_mending` runs `_silences`, `_odd_counts` and `_incomplete` on the reports;
+              `_residuals` checks the papers' fit; `_withheld` varies the withheld counts
+Words         `_answer`, `_faults` and `_reading`; `_result` lays them out
+============  ==============================================================================
+"""
 
 from bplab.analysis._analyse import analyse
 from bplab.analysis._faults import Fault
-from bplab.analysis._papers import Finding
 from bplab.analysis._phases import Phase
+from bplab.analysis._reading import Finding
 from bplab.analysis._result import Analysis
 
 __all__ = ["Analysis", "Fault", "Finding", "Phase", "analyse"]

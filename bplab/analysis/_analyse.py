@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bplab._core import inputs
-from bplab._core.serial import Serial
-from bplab._core.steps import Step
-from bplab._latent.reports import Reports, same_times
-from bplab._latent.superspreading import spread_of
-from bplab.analysis import _answer, _mending, _papers, _withheld
-from bplab.analysis._result import Analysis
-from bplab.errors import InputError, NoEstimateError
-
-_GIVE = (
-    "Give its mean and SD (--serial-mean and --serial-sd, or "
-    "serial=bplab.serial_interval(mean, sd))."
-)
+from bplab._latent.reports import Reports
+from bplab.analysis import _answer, _curves, _mending, _papers, _reading, _residuals, _withheld
+from bplab.analysis._curves import GrowthStatus, ReproductionStatus
+from bplab.analysis._request import Request
+from bplab.analysis._result import NO_GROWTH, Analysis
 
 
 def analyse(
@@ -69,82 +60,79 @@ def analyse(
     >>> round(analyse([0, 0, 100, 121, 142, 175, 205, 251, 297]).growth.value, 1)
     1.2
     """
-    if isinstance(counts, pd.Series) and counts.attrs.get("withheld"):
-        settings = {name: value for name, value in locals().items() if name != "counts"}
-        return _withheld.analysed(counts, partial(analyse, **settings))
-    values, order = inputs.series(counts, "The series", 2), inputs.integer(order, "order", 1)
-    level = inputs.level(confidence_level)
-    inputs.choice(as_reported, "as_reported", (False, True))
-    if values.ndim != 1:
-        raise InputError("analyse takes one series, not a batch or a table.")
-    inputs.within_range(values.max())
-    whole = (counts if isinstance(counts, pd.Series) else pd.Series(values)).astype(np.int64)
-    arrivals = None if imported is None else same_times(imported, counts)
-    interval = None if serial is None else Serial.of(serial)
-    if whole.index.has_duplicates or whole.index.nlevels > 1:
-        whole = whole.reset_index(drop=True)
-    everything = Reports(values, np.ones(len(values), np.int64), whole.index, Step.of(whole.index))
-    if interval:
-        spread = spread_of(interval, everything.step, superspreading)
-        k = None if superspreading is None else spread.k
-    elif (k := superspreading) is not None:
-        raise InputError(
-            f"Superspreading needs a serial interval, which says when a case infects. {_GIVE}"
+
+    def analyse_series(series: Any) -> Analysis:
+        request = Request.of(
+            series,
+            start=start,
+            imported=imported,
+            serial=serial,
+            superspreading=superspreading,
+            order=order,
+            confidence_level=confidence_level,
+            as_reported=as_reported,
         )
-    first = _first(whole, start)
-    if not values[first:-1].any() and not (interval and arrivals is not None and arrivals.any()):
-        what = "Only the last count is above 0" if values[-1] else "Every count is 0"
-        raise NoEstimateError(f"No estimate: {what}, so nobody was seen to infect anybody.")
+        request.require_cases()
+        return _analysis(request)
 
-    reports, faults = _mending.mend(everything[first:], imports=arrivals is not None)
-    if as_reported:
-        reports, kept = everything[first:], "Nothing is set aside, as was asked."
-        faults = tuple(fault._replace(remedy=fault.remedy and kept) for fault in faults)
-    table = {"count": whole.iloc[first:], "used": reports.owner >= 0, "per_step": reports.rates}
-    if arrivals is not None:
-        table["imported"] = arrivals[first:].astype(np.int64)
-    analysis = Analysis(
-        *_papers.apply(
-            whole.iloc[first:],
-            order,
-            serial,
-            level,
-            k,
-            faulty=bool(faults),
-            imports=arrivals is not None,
-        ),
-        level,
-        superspreading=k,
-        warnings=tuple(f"{fault.seen} {fault.remedy}".strip() for fault in faults),
+    if not (isinstance(counts, pd.Series) and counts.attrs.get("withheld")):
+        return analyse_series(counts)
+    plain = pd.Series(counts.to_numpy(), counts.index, name=counts.name)
+    result = analyse_series(plain)
+    doubt = _withheld.sensitivity(plain, counts.attrs["withheld"], result, analyse_series)
+    return result if doubt is None else replace(result, warnings=(*result.warnings, str(doubt)))
+
+
+def _analysis(request: Request) -> Analysis:
+    # The curves are fitted to mended reports, so the faults of the reports are found first.
+    reported = request.reports[request.first :]
+    mended, anomalies = _mending.mend(reported, imports=request.imported is not None)
+    reports = reported if request.as_reported else mended
+
+    # The estimates.
+    growth, reproduction = _curves.fit_growth(reports, request), None
+    if (serial := request.serial) is not None:
+        local = _mending.with_history(reports, request, len(serial.weights))
+        reproduction = _curves.fit_reproduction(local, request, serial, growth)
+    papers = _papers.fit_papers(request)
+
+    # The faults of the papers' fit.
+    doubts = [] if papers.fit is None else [*_residuals.diagnose(papers.fit, papers.counts.index)]
+
+    # The words.
+    faults = tuple(anomaly.to_fault(request.as_reported) for anomaly in anomalies)
+    table = _reading.table(papers, request)
+    latest_growth, latest_number = NO_GROWTH, None
+    if growth.curve and growth.status is not GrowthStatus.ONE_REPORT_AFTER_GAP:
+        latest_growth = _answer.latest(growth.curve)
+    if reproduction and reproduction.curve and reproduction.status is ReproductionStatus.ESTIMATED:
+        latest_number = _answer.latest(reproduction.curve)
+    return Analysis(
+        papers.counts,
+        table.findings,
+        papers.fit,
+        _reading.reading(papers, doubts, request, faulty=bool(anomalies)),
+        request.level,
+        answer=_answer.answer(growth, reproduction, request),
+        warnings=_answer.warnings(faults, reproduction, reports.step),
+        growth=latest_growth,
+        reproduction_number=latest_number,
+        growth_curve=growth.curve,
+        reproduction_curve=None if reproduction is None else reproduction.curve,
+        trend=growth.trend,
+        phases=growth.phases,
         faults=faults,
-        reports=pd.DataFrame(table).rename_axis(whole.index.name or "time"),
+        reports=_reports_table(reports, request),
+        superspreading=request.superspreading,
+        _quantities=table.quantities,
+        _assumptions=table.assumptions,
     )
-    analysis.reports.attrs["name"] = whole.name
-    analysis = _answer.with_growth(
-        analysis, reports, "counts" if arrivals is None else "local cases", interval
-    )
-    if interval is None:
-        needs = f"R needs a serial interval, since counts alone show only growth. {_GIVE}"
-        return _answer.with_assumption(replace(analysis, answer=(*analysis.answer, needs)))
-    # A fault among the earlier counts would spoil the infectivity too.
-    reach = max(first - 28 - len(interval.weights), 0)
-    earlier = everything[reach : first + 28]
-    span = (earlier if as_reported or not first else _mending.mend(earlier, imports=True)[0]).span[
-        : first - reach
-    ]
-    local = replace(everything[reach:], span=np.r_[span, reports.span])
-    arrivals = None if arrivals is None else arrivals[reach:]
-    return _answer.with_assumption(_answer.with_reproduction(analysis, local, arrivals, interval))
 
 
-def _first(whole: pd.Series, start: Any) -> int:
-    """The place of the first time that is not before `start`."""
-    if start is None:
-        return 0
-    try:
-        first = int(np.count_nonzero(whole.index < start))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"start must be a time such as {whole.index[0]}, not {start!r}.") from None
-    if first > len(whole) - 2:
-        raise InputError(f"At least 2 counts are needed, and start={start!r} leaves fewer.")
-    return first
+def _reports_table(reports: Reports, request: Request) -> pd.DataFrame:
+    columns = {"count": request.window, "used": reports.report_of >= 0, "per_step": reports.rates}
+    if request.imported is not None:
+        columns["imported"] = request.imported[request.first :].astype(np.int64)
+    table = pd.DataFrame(columns).set_axis(request.times)
+    table.attrs["name"] = request.counts.name
+    return table

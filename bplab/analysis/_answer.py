@@ -1,169 +1,232 @@
-"""From mended reports to the answer: the growth, the phases and R, with their sentences."""
+"""The growth and R as sentences, in the unit of the series."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import special
 
-from bplab import estimators
-from bplab._core.serial import Serial
+from bplab._core import printing
+from bplab._core.notes import found, sentences
+from bplab._core.serial import SerialUnitUnknown, StepUnknown
 from bplab._core.steps import Step, label, period
-from bplab._latent.renewal import OLDER, QUICK
-from bplab._latent.reports import Reports
-from bplab.analysis import _words
-from bplab.analysis._phases import phases
-from bplab.analysis._result import NO_GROWTH, Analysis
-from bplab.errors import NoEstimateError
+from bplab._latent.growth import TWO_WEEKS
+from bplab._latent.notes import HistoryExtrapolated, SmoothingBias
+from bplab.analysis._curves import (
+    GrowthFit,
+    GrowthStatus,
+    ReproductionFit,
+    ReproductionStatus,
+    direction,
+    last_case,
+    last_estimate,
+    usable,
+    usable_cases,
+)
+from bplab.analysis._faults import Fault
+from bplab.analysis._phases import Phase
+from bplab.analysis._request import HOW_TO_GIVE_SERIAL, Request
 from bplab.estimators import Curve, Estimate
 
-_FEWEST_CASES = 10
+_NARROW = 0.02  # an interval for R that is narrower needs a third decimal to show its ends apart
 
 
-def _trusted(reports: Reports) -> slice:
-    """From the first report that is used to the last."""
-    known = np.flatnonzero(reports.owner >= 0)
-    return slice(int(known[0]), int(known[-1]) + 1) if len(known) else slice(0, 1)
+def answer(
+    growth: GrowthFit, reproduction: ReproductionFit | None, request: Request
+) -> tuple[str, ...]:
+    """The sentences on growth, those on R, and when their intervals hold, if there are any."""
+    lines = _of_growth(growth, request) + _of_reproduction(reproduction, request)
+    assumed = _superspreading(request.superspreading)
+    if reproduction is not None and reproduction.status is ReproductionStatus.ESTIMATED:
+        lines.append(f"{assumed} {SmoothingBias()}")
+    elif growth.status is GrowthStatus.ESTIMATED:
+        lines.append(assumed)
+    return tuple(lines)
 
 
-def _placed(curve: Curve, index: Any) -> Curve:
-    """A curve for other times, with NaN where it has none."""
-    at = pd.Index(curve.index).get_indexer(index)
-    fields = {name: getattr(curve, name) for name in ("value", "standard_error", "fitted")}
-    fields = {name: np.where(at >= 0, values[at], np.nan) for name, values in fields.items()}
-    weekly = curve.weekly and _placed(curve.weekly, index)
-    return replace(curve, **fields, index=index, weekly=weekly)
+def warnings(
+    faults: Sequence[Fault], reproduction: ReproductionFit | None, step: Step
+) -> tuple[str, ...]:
+    """The faults in the reports, and then the doubts about the serial interval."""
+    lines = [f"{fault.seen} {fault.remedy}".strip() for fault in faults]
+    if reproduction is None:
+        return tuple(lines)
+    for sentence in sentences(reproduction.serial.notes):
+        if reproduction.from_lag_zero is not None:
+            sentence += f" Read from lag 0, it gives R = {reproduction.from_lag_zero:.2f}."
+        lines.append(sentence)
+    if reproduction.curve is not None:
+        lines += sentences(reproduction.serial.notes_for(step), SerialUnitUnknown)
+    return tuple(lines)
 
 
-def _latest(curve: Curve) -> tuple[Estimate, str]:
-    """The last estimate of a curve, and when that was, as the opening of a sentence."""
-    known = np.isfinite(curve.value)
-    last, step = int(np.flatnonzero(known)[-1]), Step.of(curve.index)
-    source, time = curve.weekly or curve, label(curve.index, last)
-    if curve.weekly:
-        days = known[max(last - 6, 0) : last + 1].sum()
-        when = f"In the {'week' if days == 7 else step.many(days)} to {time}"
-        when = when if days > 1 else f"On {time}"
-    else:
-        when = (
-            f"In {time}" if curve.index.dtype.kind in "iuf" else f"In the {step.name} dated {time}"
-        )
-    value, error = source.value[last], source.standard_error[last]
-    method = f"{curve.method}, {when.lower()}"
-    return Estimate(value, error, names=curve.names, method=method, log_scale=True), when
+def latest(curve: Curve) -> Estimate:
+    """The last estimate of a curve, with its time in its title."""
+    _, value, error = last_estimate(curve)
+    method = f"{curve.method}, {_when(curve).lower()}"
+    return Estimate(value, error, names=curve.names, method=method, log_scale=True)
 
 
-def with_growth(analysis: Analysis, reports: Reports, what: str, serial: Serial | None) -> Analysis:
-    """Add the growth and the phases. `what` is the word for the counts."""
-    trusted: Any = reports[_trusted(reports)]
-    level, step, cases = analysis.confidence_level, reports.step, trusted.counts * trusted.used
-    k = analysis.superspreading
-    law: dict[str, Any] = {} if k is None else {"superspreading": k, "serial": serial}
-    try:
-        curve = _placed(estimators.growth_curve(trusted, **law), reports.index)
-    except NoEstimateError:
-        curve = None
-    if curve is None or cases.sum() < _FEWEST_CASES:
-        few = (
+def _when(curve: Curve) -> str:
+    """The time of a curve's last estimate, as the opening of a sentence."""
+    (last, *_), step = last_estimate(curve), Step.of(curve.index)
+    time = label(curve.index, last)
+    if curve.weekly is None:
+        numbered = curve.index.dtype.kind in "iuf"
+        return f"In {time}" if numbered else f"In the {step.name} dated {time}"
+    days = np.isfinite(curve.value[max(last - 6, 0) : last + 1]).sum()
+    if days == 1:
+        return f"On {time}"
+    return f"In the {'week' if days == 7 else step.many(days)} to {time}"
+
+
+def _of_growth(fit: GrowthFit, request: Request) -> list[str]:
+    reports, level = fit.reports, request.level
+    index, step, part = reports.index, reports.step, usable(reports)
+    if fit.curve is None:
+        cases = usable_cases(reports)
+        return [
             f"There is too little to estimate growth from: {cases.sum():,.0f} usable cases, in "
             f"{np.count_nonzero(cases):,} of the {step.many(len(reports))}."
-        )
-        return replace(analysis, answer=(few,))
-    growth, when = _latest(curve)
-    analysis = replace(analysis, growth=growth, growth_curve=curve, phases=phases(curve, reports))
-    last_case = int(np.flatnonzero(cases)[-1])
-    if (quiet := len(trusted) - 1 - last_case) >= reports.silence:
-        ended = (
-            f"There has been no case in the {step.many(quiet)} since "
-            f"{label(trusted.index, last_case)}, so there is no growth to estimate now."
-        )
-        return replace(analysis, answer=(ended,))
-    if not np.isfinite(curve.value[_trusted(reports).start + last_case]):
-        again = (
-            f"After a long silence there are {cases[last_case]:,.0f} cases at "
-            f"{label(trusted.index, last_case)}. One report is too little to estimate growth from."
-        )
-        return replace(analysis, answer=(again,), growth=NO_GROWTH)
-    latest = _words.growth(when, what, growth, step, level)
-    if reports.counts[(end := _trusted(reports).stop) :].any():
-        left = period(reports.index, end, len(reports) - 1)
-        latest += f" That leaves out {left}, which may be real: see the warnings."
-    if reports.daily and len(trusted) < 14:
-        latest += " Under two weeks of counts can hardly tell a trend from the days of the week."
-    if {"growing", "falling"} <= {phase.course for phase in analysis.phases}:
-        since = _words.since(analysis.phases[-1], reports.index, step)
-        return replace(analysis, answer=(latest, since))
-    trend = estimators.growth_trend(trusted, **law)
-    whole = period(trusted.index, int((trusted.rates > 0).argmax()), len(trusted) - 1)
-    return replace(
-        analysis,
-        answer=(latest, _words.steady(whole, trend, step, level)),
-        trend=trend,
-        phases=phases(curve, reports, _words.direction(trend, level)),
-    )
+        ]
+    last = last_case(reports)
+    if fit.status is GrowthStatus.OUTBREAK_OVER:
+        return [
+            f"There has been no case in the {step.many(part.stop - 1 - last)} since "
+            f"{label(index, last)}, so there is no growth to estimate now."
+        ]
+    if fit.status is GrowthStatus.ONE_REPORT_AFTER_GAP:
+        return [
+            f"After a long silence there are {reports.counts[last]:,.0f} cases at "
+            f"{label(index, last)}. One report is too little to estimate growth from."
+        ]
+    what = "counts" if request.imported is None else "local cases"
+    now = _growth(_when(fit.curve), what, latest(fit.curve), step, level)
+    if reports.counts[part.stop :].any():
+        left_out = period(index, part.stop, len(reports) - 1)
+        now += f" That leaves out {left_out}, which may be real: see the warnings."
+    if reports.daily and part.stop - part.start < TWO_WEEKS:
+        now += " Under two weeks of counts can hardly tell a trend from the days of the week."
+    if fit.trend is None:
+        return [now, _since(fit.phases[-1], index, step)]
+    whole = period(index, int((reports.rates > 0).argmax()), part.stop - 1)
+    return [now, _steady(whole, fit.trend, step, level)]
 
 
-def with_assumption(analysis: Analysis) -> Analysis:
-    """Say when the intervals of the answer hold, if it has any."""
-    if not any("% interval" in sentence for sentence in analysis.answer):
-        return analysis
-    said = _words.spread(analysis.superspreading) + f" {QUICK}" * bool(analysis.reproduction_number)
-    return replace(analysis, answer=(*analysis.answer, said))
-
-
-def with_reproduction(
-    analysis: Analysis, local: Reports, arrivals: Any, serial: Serial
-) -> Analysis:
-    """Add R. `local` and `arrivals` may begin with history, before the times of the analysis."""
-    trusted, index = _trusted(local), analysis.reports.index
-    history = max(len(local) - len(index) - trusted.start, 0)
-    reports: Any = replace(local[trusted], history=history)
-
-    def fit(weights: Any) -> Curve | None:
-        interval: Any = Serial(weights, serial.days, "")
-        imported = None if arrivals is None else arrivals[trusted]
-        try:
-            curve = estimators.reproduction_curve(
-                reports, interval, imported=imported, superspreading=analysis.superspreading
-            )
-        except NoEstimateError:
-            return None
-        return curve if np.isfinite((curve := _placed(curve, index)).value).any() else None
-
-    doubts = [serial.doubt] if serial.doubt else []
-
-    def adding(*sentences: str, **fields: Any) -> Analysis:
-        answer, warnings = (*analysis.answer, *sentences), (*analysis.warnings, *doubts)
-        return replace(analysis, answer=answer, warnings=warnings, **fields)
-
-    if len(reports) < 2 or (curve := fit(serial.weights)) is None:
-        return adding("There is no R: no earlier case is there to infect anybody.")
-    lags = len(reports) * serial.lags_in(local.step)
-    if OLDER in curve.remark and lags < max(1.5 * serial.mean, 7 * local.daily):
-        return adding(
+def _of_reproduction(fit: ReproductionFit | None, request: Request) -> list[str]:
+    if fit is None:
+        needs = "R needs a serial interval, since counts alone show only growth."
+        return [f"{needs} {HOW_TO_GIVE_SERIAL}"]
+    if fit.status is ReproductionStatus.MOSTLY_EXTRAPOLATED:
+        return [
             "There is no R: the series is so short that most of its cases were infected before it "
             "began. Give the earlier counts too."
-        )
-    if doubts and not serial.weights[0] and (other := fit(serial.weights[1:])):
-        doubts[0] += f" Read from lag 0, it gives R = {_latest(other)[0].value:.2f}."
-    unit = Step.of_days(serial.days).name if serial.days else local.step.name
-    if serial.days is None and local.step.known and not local.daily:
-        doubts.append(
-            f"The serial interval has no unit, so its lags were taken to be {unit}s, like the "
-            "steps of the counts. If they are days, give its mean and SD instead."
-        )
-    number, when = _latest(curve)
-    if analysis.growth_curve and analysis.answer[1:] == ():  # the outbreak is over, or just back
-        return adding(reproduction_curve=curve)
+        ]
+    if fit.curve is None:
+        return ["There is no R: no earlier case is there to infect anybody."]
+    if fit.status is ReproductionStatus.NO_CURRENT_OUTBREAK:
+        return []
+    serial, number = fit.serial, latest(fit.curve)
+    unit = Step.of(request.counts.index).name if serial.days is None else serial.unit
+    low, high = number.confidence_interval(request.level, "calibrated")
+    places = 3 if high - low < _NARROW else 2
     sentence = (
-        f"{_words.reproduction(when, number, analysis.confidence_level)}, for a serial interval "
-        f"with a mean of {serial.mean:.1f} {unit}s."
+        f"{_when(fit.curve)}, R was {number.value:.{places}f} ({100 * request.level:g} % interval "
+        f"{low:.{places}f} to {high:.{places}f}), for a serial interval with a mean of "
+        f"{serial.mean:.1f} {unit}s."
     )
-    if serial.days and not local.step.known:
+    if found(fit.curve.notes, StepUnknown):
         sentence += f" That takes a step of the counts to be a {unit}."
-    if arrivals is None:
+    if request.imported is None:
         sentence += " Every case is taken to be local: imported ones would make R seem too high."
-    # Later than this, the start of the series has no bearing on the latest R.
-    if OLDER in curve.remark and lags <= serial.reach + 7:
-        sentence += f" {OLDER}"
-    return adding(sentence, reproduction_number=number, reproduction_curve=curve)
+    if fit.rests_on_history:
+        sentence += f" {HistoryExtrapolated()}"
+    return [sentence]
+
+
+def _percent(factor: float, sign: str = "") -> str:
+    change = 100 * (factor - 1 if sign else abs(factor - 1))
+    places = 1 if abs(change) < 99.95 else 0  # three digits are enough
+    return f"{change:{sign}z,.{places}f} %".replace("-", "−")
+
+
+def _halving(factor: float, step: Step) -> str:
+    """The time in which the counts double or halve, in days if the step is a number of them."""
+    time = (step.days or 1) * math.log(2) / max(abs(math.log(factor)), 1e-9)
+    places = 1 if time < 30 else 0  # beyond a month, tenths of a day mean nothing
+    return f"{time:,.{places}f}"
+
+
+def _units(step: Step) -> str:
+    return "days" if step.days else f"{step.name}s"
+
+
+def _interval(estimate: Estimate, level: float) -> str:
+    low, high = estimate.confidence_interval(level, "calibrated")
+    return f"{100 * level:g} % interval {_percent(low, '+')} to {_percent(high, '+')}"
+
+
+def _growth(when: str, what: str, estimate: Estimate, step: Step, level: float) -> str:
+    """Such as "In the week to 2020-03-08 the counts grew by 6.0 % a day (...)"."""
+    low, high = estimate.confidence_interval(level, "calibrated")
+    interval = _interval(estimate, level)
+    if (sign := direction(estimate, level)) == 0:
+        return (
+            f"{when} the {what} show no clear rise or fall: {_percent(estimate.value, '+')} "
+            f"a {step.name} ({interval})."
+        )
+    fastest, slowest = (high, low) if sign > 0 else (low, high)
+    return (
+        f"{when} the {what} {'grew' if sign > 0 else 'fell'} by {_percent(estimate.value)} a "
+        f"{step.name} ({interval}). At that rate they {'double' if sign > 0 else 'halve'} every "
+        f"{_halving(estimate.value, step)} {_units(step)} ({_halving(fastest, step)} to "
+        f"{_halving(slowest, step)})."
+    )
+
+
+def _steady(whole: str, estimate: Estimate, step: Step, level: float) -> str:
+    """The sentence for `growth_trend`."""
+    return (
+        f"One steady rate for all of {whole} would be {_percent(estimate.value, '+')} a "
+        f"{step.name} ({_interval(estimate, level)})."
+    )
+
+
+def _since(phase: Phase, index: Any, step: Step) -> str:
+    """The sentence for the last phase."""
+    course = "shown no clear trend" if phase.course == "no clear trend" else f"been {phase.course}"
+    return (
+        f"Since {label(index, list(index).index(phase.start))} they have {course}: "
+        f"{_percent(phase.growth, '+')} a {step.name} on average."
+    )
+
+
+def _superspreading(k: float | None) -> str:
+    """What is assumed of superspreading."""
+    if k is None:
+        return (
+            "If a few cases do most of the infecting, these intervals are too narrow. With a "
+            "serial interval, --superspreading K or superspreading=k allows for that."
+        )
+    if k == math.inf:
+        return "The intervals assume that all cases are equally infectious."
+    # The law of the infectiousness, weighted by its size, is gamma with shape k + 1.
+    share = special.gammaincc((shape := min(k, 1e9)) + 1, special.gammainccinv(shape, 0.2))
+    return (
+        f"The intervals assume superspreading: infectiousness has a gamma law of shape k = {k:g}, "
+        f"so that the most infectious fifth of the cases do {100 * share:.0f} % of the infecting."
+    )
+
+
+def phase_rows(phases: Sequence[Phase], step: Step) -> list[list[str]]:
+    """A table of the phases, with its header."""
+    rows = [["course", "from", "to", f"change a {step.name}", "on average", "cases"]]
+    for start, end, course, factor, cases in phases:
+        verb = {"growing": "doubles", "falling": "halves"}.get(course)
+        pace = f"{verb} in {_halving(factor, step)} {_units(step)}" if verb else ""
+        times = map(printing.time, (start, end))
+        rows.append([course, *times, _percent(factor, "+"), pace, f"{cases:,}"])
+    return rows

@@ -8,13 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from bplab._core.steps import period
 from bplab._latent import growth
 from bplab._latent.reports import Reports
 from bplab.analysis._expected import Expected
-from bplab.analysis._faults import Found, aside, fault_at
+from bplab.analysis._faults import Found, IncompleteEnd
 
 _AGAINST_INCOMPLETE = 4.0  # the log odds, beforehand, of complete counts against one kind of delay
+# The check needs so many counts, and such a mean over the last three weeks. With less, a delay
+# cannot be told from noise.
+_FEWEST_COUNTS, _LEAST_MEAN, _MEAN_OVER = 9, 3, 21
+_RECENT = 56  # steps that are fitted: eight of each weekday, in one piece
+_MOST_ARBITRARY = 4  # last days that may have any share in. More are left to the laws of delay.
+_COMPLETE = 0.95  # a count with this share in is used
+# Counts are set aside until this share of the delays' posterior is covered. A larger share would
+# leave less bias, and an older answer.
+_POSTERIOR_COVERED = 0.6
+_LOW_SHARE = 0.75  # of its expected value. A last count above it is too little short to set aside.
+# A count with this share of its expected value, and this lower tail, looks complete and is kept.
+_USUAL_SHARE, _USUAL_TAIL = 0.85, 0.05
 # Weibull laws of the delay in days: scale, shape, and the days that the last count has had.
 _DELAYS = [
     *((scale, shape, 0) for scale in (1.2, 1.8, 2.7, 4, 6) for shape in (1, 2)),
@@ -23,51 +34,47 @@ _DELAYS = [
 
 
 def _delays(recent: Reports) -> Iterator[tuple[float, Any]]:
-    """Ways for the last counts to be incomplete: the log chance of the series, and those counts."""
+    """Ways for the last counts to be incomplete: the log marginal likelihood, and those counts."""
     places = np.flatnonzero(recent.used)
-    for count in range(1, min(4 if recent.daily else 1, len(places) // 4) + 1):
-        if growth.enough(rest := recent.without(places[-count:])):
-            fit = growth.fit_piece(rest, growth.quick(recent.step))
+    for count in range(1, min(_MOST_ARBITRARY if recent.daily else 1, len(places) // 4) + 1):
+        if growth.estimable(rest := recent.without(places[-count:])):
+            fit = growth.fit_piece(rest, growth.pilot_prior(recent.step))
             forecast = Expected.of(fit.mean, fit.variance, recent.span)
             # If an unknown share, uniform on (0, 1), is in, then y has the chance P(Y > y)/E Y.
             chances = (forecast.above(recent.counts) / forecast.mean)[places[-count:]]
             yield fit.evidence + np.log(np.maximum(chances, 1e-300)).sum(), places[-count:]
+    if not recent.daily:
+        return
     age = np.arange(len(recent), 0, -1)
-    for scale, shape, head_start in _DELAYS if recent.daily else ():
+    for scale, shape, head_start in _DELAYS:
         complete = -np.expm1(-(((age + head_start) / scale) ** shape))
-        late = places[complete[places] < 0.95]
-        if len(late) <= len(places) / 2 and growth.enough(recent.without(late)):
-            yield growth.fit_piece(recent, growth.quick(recent.step), complete).evidence, late
+        late = places[complete[places] < _COMPLETE]
+        if len(late) <= len(places) / 2 and growth.estimable(recent.without(late)):
+            yield growth.fit_piece(recent, growth.pilot_prior(recent.step), complete).evidence, late
 
 
 def incomplete_end(reports: Reports) -> Found:
     """Weigh "the counts are complete, and the growth may have turned" against each delay."""
     places = np.flatnonzero(reports.used)
     begun = places[reports.counts[places].cumsum() > 0]
-    if len(begun) < 9 or reports.counts[begun[-21:]].mean() < 3:
+    if len(begun) < _FEWEST_COUNTS or reports.counts[begun[-_MEAN_OVER:]].mean() < _LEAST_MEAN:
         return
-    first = max(begun[0], begun[-1] - 55)
-    if not growth.enough(recent := reports[first : begun[-1] + 1]):
+    first = max(begun[0], begun[-1] + 1 - _RECENT)
+    if not growth.estimable(recent := reports[first : begun[-1] + 1]):
         return
     delays = sorted(_delays(recent), key=lambda delay: len(delay[1]))
     logs = np.logaddexp.accumulate([-np.inf, *(weight for weight, _ in delays)])[1:]
-    turning = replace(growth.quick(recent.step), jump_rate=0.004)
+    turning = replace(growth.pilot_prior(recent.step), jump_rate=growth.JUMP_RATE)
     if not delays or logs[-1] < growth.fit_piece(recent, turning).evidence + _AGAINST_INCOMPLETE:
         return
-    late = delays[int(np.searchsorted(logs, logs[-1] + np.log(0.6)))][1]  # likely to be enough
-    fit = growth.fit_piece(recent.without(late), growth.quick(recent.step))
+    late = delays[int(np.searchsorted(logs, logs[-1] + np.log(_POSTERIOR_COVERED)))][1]
+    fit = growth.fit_piece(recent.without(late), growth.pilot_prior(recent.step))
     forecast = Expected.of(fit.mean, fit.variance, recent.span)
     shares = (recent.counts / forecast.mean)[late]
-    if shares[-1] > 0.75:
+    if shares[-1] > _LOW_SHARE:
         return
-    if len(late) <= 4:
-        usual = (shares > 0.85) & (forecast.at_most(recent.counts)[late] > 0.05)
+    if len(late) <= _MOST_ARBITRARY:
+        usual = (shares > _USUAL_SHARE) & (forecast.at_most(recent.counts)[late] > _USUAL_TAIL)
         late, shares = late[usual.argmin() :], shares[usual.argmin() :]
-    one, when = len(late) == 1, period(recent.index, late[0], late[-1])
-    seen = (
-        f"The last {'count' if one else f'{len(late)} counts'}, for {when}, "
-        f"{'is' if one else 'fall to'} {100 * shares[-1]:.0f} % of what the earlier ones suggest. "
-        "Reports are probably still incomplete, unless cases fell abruptly."
-    )
-    fault = fault_at(reports, "incomplete end", first + late, seen, aside(one))
-    yield reports.without(first + late), fault
+    where = np.isin(np.arange(len(reports)), first + late)
+    yield reports.without(where), IncompleteEnd(reports, where, shares[-1])

@@ -15,6 +15,10 @@ from bplab.estimators import Curve
 _COURSES = {1: "growing", -1: "falling", 0: "no clear trend"}
 _TURN = math.log(1.5)  # the least change of the fitted mean that makes a rise or a fall
 _PLAIN = math.log(3)  # a change so large that no single step need be clear
+_SIGNIFICANT = 1.96  # otherwise some step's growth must be this many standard errors from none
+_PLATEAU = 1 / 3  # a step with under this share of its leg's mean growth is part of a plateau
+# The shortest period with no clear trend. Shorter ones would split a wave at each hesitation.
+_PAUSE_DAYS, _PAUSE_STEPS = 14, 4
 
 
 class Phase(NamedTuple):
@@ -51,12 +55,12 @@ def _courses(logs: Floats, score: Floats, fitted: Floats, pause: int) -> Floats:
     course = np.zeros(len(logs))
     for start, end in pairwise(_turns(height)):
         change, leg = height[end] - height[start], slice(start + 1, end + 1)
-        if abs(change) > _PLAIN or (np.sign(change) * score[leg]).max() > 1.96:
-            # A plateau is much flatter than the steep part of its leg.
+        if abs(change) > _PLAIN or (np.sign(change) * score[leg]).max() > _SIGNIFICANT:
             pace = np.sign(change) * logs[leg]
-            course[leg] = np.sign(change) * (pace > max(pace.mean(), 0) / 3)
+            course[leg] = np.where(pace > _PLATEAU * max(pace.mean(), 0), np.sign(change), 0)
     for start, stop in runs(course != 0):
-        course[start:stop] *= stop - start >= min(pause, len(course)) / 3
+        if stop - start < min(pause, len(course)) / 3:  # too brief to be a rise or a fall
+            course[start:stop] = 0
     for start, stop in runs(course == 0):
         if stop - start < min(pause, len(course)):
             # A short pause belongs to the phases on its two sides.
@@ -70,9 +74,10 @@ def phases(curve: Curve, reports: Reports, steady: int = 0) -> tuple[Phase, ...]
     """The phases, in order. `steady` is the whole series' direction, if it has a clear one."""
     logs, found = np.log(curve.value), []
     score = logs * curve.value / curve.standard_error
+    pause = _PAUSE_DAYS if reports.daily else _PAUSE_STEPS
     for first, last in runs(np.isfinite(logs)):
         part = slice(first, last)
-        course = _courses(logs[part], score[part], curve.fitted[part], 14 if reports.daily else 4)
+        course = _courses(logs[part], score[part], curve.fitted[part], pause)
         if not course.any() and steady * logs[part].mean() > 0:
             course += steady
         cuts = [first, *(first + 1 + np.flatnonzero(np.diff(course))), last]

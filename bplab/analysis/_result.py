@@ -13,18 +13,20 @@ import numpy as np
 import pandas as pd
 
 from bplab._core import printing
+from bplab._core.signatures import public_signature
 from bplab._core.steps import Step
-from bplab.analysis import _papers, _words
+from bplab.analysis import _answer, _reading
 from bplab.analysis._faults import Fault
-from bplab.analysis._papers import Finding, finite
 from bplab.analysis._phases import Phase
+from bplab.analysis._reading import Finding, finite
 from bplab.estimators import Curve, Estimate, LaggedFit
 
 NO_GROWTH = Estimate(math.nan, names=("growth",), method="Growth", no_interval="too few cases.")
 _PAPERS = "The papers' estimators"
-_PHASES_OPEN = 8
+_PHASES_OPEN = 8  # a longer table is folded, so that the warnings stay in view
 
 
+@public_signature
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
     """The result of `analyse`.
@@ -78,6 +80,8 @@ class Analysis:
     faults: tuple[Fault, ...] = ()
     reports: pd.DataFrame = field(default_factory=pd.DataFrame)
     superspreading: float | None = None
+    _quantities: tuple[str, ...] = ()  # these two as in `_reading.Table`
+    _assumptions: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each step: the count, whether it was used, the fit, and the curves' bands."""
@@ -134,8 +138,14 @@ class Analysis:
         time = printing.time(curve.index[np.isfinite(curve.value)][-1])
         return {"value": estimate.value, "low": finite(low), "high": finite(high), "time": time}
 
+    def _finding_rows(self) -> list[list[str]]:
+        quantities = self._quantities
+        if len(quantities) != len(self.findings):  # a caller's own findings
+            quantities = tuple(finding.quantity for finding in self.findings)
+        return _reading.rows(self.findings, quantities, self.confidence_level)
+
     def _phase_rows(self) -> list[list[str]]:
-        return _words.phase_rows(self.phases, Step.of(self.reports.index))
+        return _answer.phase_rows(self.phases, Step.of(self.reports.index))
 
     def __repr__(self) -> str:
         def bullets(title: str, lines: Iterable[str]) -> str:
@@ -149,9 +159,10 @@ class Analysis:
         if self.phases:
             parts.append(f"Phases\n{printing.text_table(self._phase_rows())}")
         parts.append(bullets("Warnings", self.warnings or ["None."]))
-        table = printing.text_table(_papers.rows(self.findings, self.confidence_level))
-        parts.append(bullets(f"{_PAPERS}\n{table}\n", _papers.assumptions(self.findings)))
-        parts += [repr(self.fit.goodness_of_fit())] if self.fit else []
+        table = printing.text_table(self._finding_rows())
+        parts.append(bullets(f"{_PAPERS}\n{table}\n", self._assumptions))
+        if self.fit is not None:
+            parts.append(repr(self.fit.goodness_of_fit()))
         return "\n\n".join([*parts, bullets("Reading", self.reading)])
 
     def _repr_html_(self) -> str:
@@ -166,8 +177,8 @@ class Analysis:
 
     def _papers_html(self) -> str:
         return _frame(
-            printing.html_table("Estimates", _papers.rows(self.findings, self.confidence_level))
-            + _bullets("What each assumes", _papers.assumptions(self.findings))
+            printing.html_table("Estimates", self._finding_rows())
+            + _bullets("What each assumes", self._assumptions)
             + (self.fit.goodness_of_fit()._repr_html_() if self.fit else "")
             + _bullets("Reading", self.reading)
         )

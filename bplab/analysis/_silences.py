@@ -2,90 +2,86 @@
 
 from __future__ import annotations
 
-import calendar
-
 import numpy as np
 import pandas as pd
 
-from bplab._core.steps import label, period
 from bplab._latent.reports import Reports, runs
-from bplab.analysis._faults import Found, fault_at, listed, periods, zero_runs
+from bplab.analysis._faults import (
+    ClosedWeekdays,
+    Found,
+    IrregularReports,
+    LongGap,
+    SparseStart,
+    WeeklyReports,
+)
 
-_SPARSE_GAP, _SPARSE_CASES = 10, 20
-_LONGEST_WAIT = 35  # steps between two reports
+_ZEROS_EXPLAINED = 0.75  # if closed weekdays explain a smaller share, the pattern is not weekly
+_WEEKLY_SHARE = 0.8  # of the days are closed: between five and six days in seven
+# A start is cut off only if little is lost: at most so many cases, and such a share of all, before
+# so many zeros. Looser limits would discard a small first wave.
+_SPARSE_CASES, _SPARSE_SHARE, _SPARSE_GAP = 20, 1 / 20, 10
+# Reports are batches if their median after a zero is this large. A Poisson count with that mean is
+# 0 only once in 3,000 times.
+_BATCH_SIZE = 8
+# The median is over so many reports, of which at least 4 to 7, more in a longer series, follow a
+# zero. Fewer zeros than that are single missing reports.
+_NEIGHBOURS, _FEWEST_BATCHES = 15, (4, 7)
+_LONGEST_WAIT = 35  # steps between two reports, which allows for monthly ones
+_LONGEST_FINAL_WAIT = 7  # with no report after them, more zeros may be the outbreak's end
+
+
+def zero_runs(reports: Reports) -> list[tuple[int, int]]:
+    """The runs of zeros that come after the first case, and are not yet explained."""
+    begun = np.maximum.accumulate(reports.used & (reports.counts > 0))
+    return runs((reports.rates == 0) & begun)
 
 
 def closed_weekdays(reports: Reports) -> Found:
     """Days of the week on which nothing is reported."""
     if not (closed := reports.closed).any():
         return
-    first, last = np.flatnonzero(closed)[[0, -1]]
-    if closed.sum() < 0.75 * (reports.counts[first : last + 1] == 0).sum():
-        return  # the other zeros show that the pattern is not weekly
-    when = f"From {period(reports.index, first, last)}"
-    if isinstance(reports.index, pd.DatetimeIndex):
-        names = [f"{calendar.day_name[day]}s" for day in reports.index.day_of_week]
-    else:
-        names = [f"the weekday of {label(reports.index, k % 7)}" for k in range(len(reports))]
-    silent = list(dict.fromkeys(np.array(names)[closed]))
-    if closed[first : last + 1].mean() > 0.8 and len(silent) >= 6:
-        kind, seen = "weekly reports", f"{when} there is one report a week, with zeros between."
-    else:
-        kind, seen = "closed weekdays", f"{when} nothing is reported on {listed(silent, 7)}."
-    remedy = "Each report is taken to cover the days since the one before."
-    yield reports.merging(closed), fault_at(reports, kind, closed, seen, remedy)
+    places = np.flatnonzero(closed)
+    extent = slice(places[0], places[-1] + 1)
+    if closed.sum() < _ZEROS_EXPLAINED * (reports.counts[extent] == 0).sum():
+        return
+    weekly = closed[extent].mean() > _WEEKLY_SHARE and len(set(places % 7)) >= 6
+    kind = WeeklyReports if weekly else ClosedWeekdays
+    yield reports.merging(closed), kind(reports, closed)
 
 
 def sparse_start(reports: Reports) -> Found:
-    """A few early cases, cut off from the rest by a silence."""
-    counts, start = reports.counts, 0
+    """A few early cases, cut off from the rest by a run of zeros."""
+    counts, start, gap = reports.counts, 0, 0
     for first, stop in runs(counts == 0):
-        few = 0 < counts[:first].sum() <= min(_SPARSE_CASES, counts.sum() / 20)
+        few = 0 < counts[:first].sum() <= min(_SPARSE_CASES, _SPARSE_SHARE * counts.sum())
         if few and stop - first >= _SPARSE_GAP:
-            start, gap = stop, first
-    if start:
-        early = counts[:start].sum()
-        seen = (
-            f"Before {label(reports.index, start)} there {'is' if early == 1 else 'are'} only "
-            f"{early:.0f} case{'s' * int(early > 1)}, and none in the last "
-            f"{reports.step.many(start - gap)}."
-        )
-        remedy = f"The analysis starts at {label(reports.index, start)}."
-        fault = fault_at(reports, "sparse start", slice(start), seen, remedy)
-        yield reports.without(slice(start)), fault
+            start, gap = stop, stop - first
+    if start > 0:
+        early = np.arange(len(reports)) < start
+        yield reports.without(early), SparseStart(reports, early, gap)
 
 
 def irregular(reports: Reports) -> Found:
     """Large counts that mostly follow zeros are batches, as when running totals skip days."""
     places = np.flatnonzero(reports.used & (reports.counts > 0))
-    waited = np.isin(places, [stop for _, stop in zero_runs(reports)])
-    sizes = pd.Series(reports.counts[places]).where(waited)
-    least = int(np.clip(len(places) // 2, 4, 7))
-    batched = sizes.rolling(15, min_periods=least, center=True).median().to_numpy() >= 8
-    silent = np.zeros(len(reports), bool)
+    after_zero = np.isin(places, [stop for _, stop in zero_runs(reports)])
+    sizes = pd.Series(reports.counts[places]).where(after_zero)
+    least = int(np.clip(len(places) // 2, *_FEWEST_BATCHES))
+    medians = sizes.rolling(_NEIGHBOURS, min_periods=least, center=True).median()
+    batched = medians.to_numpy() >= _BATCH_SIZE
+    deferred = np.zeros(len(reports), bool)
     for start, stop in zero_runs(reports):
-        longest = _LONGEST_WAIT if stop < len(reports) else 7
+        longest = _LONGEST_WAIT if stop < len(reports) else _LONGEST_FINAL_WAIT
         around = max(int(np.searchsorted(places, stop)) - 1, 0)
-        silent[start:stop] = stop - start <= longest and batched[around : around + 2].any()
-    if silent.any():
-        first, last = np.flatnonzero(silent)[[0, -1]]
-        seen = (
-            f"From {period(reports.index, first, last)} the cases come in batches, with "
-            f"{reports.step.many(silent.sum())} of zeros between them."
-        )
-        remedy = f"Each report is taken to cover the {reports.step.name}s since the one before."
-        remedy += " Trust only the slow changes in the curves."
-        yield reports.merging(silent), fault_at(reports, "irregular reports", silent, seen, remedy)
+        deferred[start:stop] = stop - start <= longest and batched[around : around + 2].any()
+    if deferred.any():
+        yield reports.merging(deferred), IrregularReports(reports, deferred)
 
 
 def long_gaps(reports: Reports) -> Found:
-    """Silences so long that the later cases may have another source."""
+    """Runs of zeros so long that the later cases may have another source."""
     gaps = np.zeros(len(reports), bool)
     for start, stop in zero_runs(reports):
-        gaps[start:stop] = stop - start >= reports.silence and stop < len(reports)
+        gaps[start:stop] = stop - start >= reports.zeros_to_end and stop < len(reports)
     if gaps.any():
-        seen = (
-            f"There is no case at {periods(reports, gaps)}. The cases after such a gap may have "
-            "come from elsewhere, so each side of it has a growth curve of its own."
-        )
-        yield reports, fault_at(reports, "long gap", gaps, seen, "")
+        yield reports, LongGap(reports, gaps)

@@ -241,8 +241,10 @@ def _advice(options: argparse.Namespace, error: ReadError) -> str:
     given = {name: getattr(options, name) for name in defaults if name != "file"}
     given = {name: value for name, value in given.items() if value != defaults[name]}
     flags = " ".join(_spell(*choice) for choice in (given | error.suggestion).items())
-    file = quote("./" * str(options.file).startswith("-") + str(options.file))
-    return f"\nIf the first choice is right each time, run:\n  bplab fit {file} {flags}"
+    file = str(options.file)
+    if file.startswith("-"):  # or it would be taken for a flag
+        file = f"./{file}"
+    return f"\nIf the first choice is right each time, run:\n  bplab fit {quote(file)} {flags}"
 
 
 def _where(conditions: list[str]) -> dict[str, Any]:

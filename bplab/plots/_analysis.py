@@ -19,6 +19,11 @@ from bplab.plots.style import ESTIMATE, OBSERVED, WRONG
 if TYPE_CHECKING:
     from bplab.analysis import Analysis
 
+_CROWDED = 200  # counts, from which markers of the full size overlap
+# On a linear axis, a peak so many times the low counts flattens them. Small counts stay linear.
+_WIDE_RANGE, _LARGE_COUNT = 15, 100
+_LARGE_R = 6  # above it, a linear axis leaves too little room for the values near 1
+
 
 def analysis(result: Analysis) -> Picture:
     """The result of `bplab.analyse`: the counts and their fit, and each curve with its band."""
@@ -26,7 +31,8 @@ def analysis(result: Analysis) -> Picture:
         raise InputError("plots.analysis draws the result of bplab.analyse.")
     growth, number, level = result.growth_curve, result.reproduction_curve, result.confidence_level
     caption = "The counts" + (", with their fitted mean. Below them: " if growth or number else ".")
-    below = ["the growth"] * bool(growth) + ["the reproduction number"] * bool(number)
+    curves = {"the growth": growth, "the reproduction number": number}
+    below = [name for name, curve in curves.items() if curve is not None]
     if below:
         caption += f"{' and '.join(below)}, with {100 * level:g} % intervals. {result.answer[0]}"
     index = result.reports.index
@@ -48,7 +54,9 @@ def analysis(result: Analysis) -> Picture:
 
 def _counts(ax: Axes, x: Floats, result: Analysis) -> None:
     counts, used, per_step = (result.reports[name] for name in ("count", "used", "per_step"))
-    look: dict[str, Any] = {"markersize": 4} if len(x) < 200 else {"markersize": 2, "alpha": 0.4}
+    look: dict[str, Any] = {"markersize": 4}
+    if len(x) >= _CROWDED:
+        look = {"markersize": 2, "alpha": 0.4}
     shared = bool((used & (per_step != counts)).any())
     name = "reports, shared among the steps they cover" if shared else "counts"
     ax.plot(x, per_step, "o", color=OBSERVED, label=name, clip_on=False, **look)
@@ -57,7 +65,7 @@ def _counts(ax: Axes, x: Floats, result: Analysis) -> None:
     if fit := result.growth_curve or result.reproduction_curve:
         ax.plot(x, fit.fitted, color=ESTIMATE, label="fitted mean")
     largest = max(per_step.max(), counts[~used].max() if not used.all() else 0, 1)
-    if largest > 15 * (1 + per_step.quantile(0.1)) and largest > 100:
+    if largest > _WIDE_RANGE * (1 + per_step.quantile(0.1)) and largest > _LARGE_COUNT:
         marks.count_scale(ax, largest)
         if per_step.min() >= 10 and counts[~used].ge(10).all():
             ax.set_ylim(bottom=10.0 ** np.floor(np.log10(counts[counts > 0].min())))
@@ -72,10 +80,10 @@ def _band(ax: Axes, x: Floats, curve: Curve, level: float, shift: float) -> None
     ax.fill_between(x, low - shift, high - shift, color=ESTIMATE, alpha=0.2, lw=0, label=band)
     ax.plot(x, curve.value - shift, color=ESTIMATE)
     marks.level(ax, 1 - shift, "neither rise nor fall")
-    # A few wild steps at the start of an outbreak must not flatten the rest.
+    # A few extreme steps at the start of an outbreak must not flatten the rest.
     top = max(np.nanquantile(high, 0.97), np.nanquantile(curve.value, 0.99), 1)
     bottom = min(np.nanquantile(low, 0.02), np.nanmin(curve.value), 1)
-    if not shift and top > 6:
+    if not shift and top > _LARGE_R:
         ax.set(yscale="log", ylim=(max(bottom, 0.1) / 1.2, top * 1.5))
         ax.yaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator())
         ax.yaxis.set_major_formatter("{x:g}")

@@ -57,6 +57,8 @@ def reproduction_curves(
         raise InputError(f"Give one to three curves, not {len(curves)}.")
     for name, curve in curves.items():
         inputs.instance(curve, f"The curve {name!r}", Curve)
+        if curve.value.ndim != 1:
+            raise InputError(f"The curve {name!r} must be of one series, not of a batch.")
         if not curve.index.equals(cases.index):
             raise InputError(f"The curve {name!r} is not for the same times as the cases.")
     frames = {name: curve.to_frame(method=method) for name, curve in curves.items()}

@@ -3,14 +3,15 @@
 `python -m tools.audit.curves` measures the same things with many more epidemics.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
-from support import FALSE_ALARM
 
 from bplab import datasets, estimators, models, offspring, serial_interval
-from bplab._latent.averaging import Effect, Prior, Stretch, average
+from bplab._latent.averaging import Design, Effect, Prior, average
 from bplab._numerics.laplace import laplace, log_likelihood
 from bplab.errors import NoEstimateError
 from bplab.estimators import growth_curve, growth_trend, reproduction_curve
@@ -18,9 +19,33 @@ from bplab.papers.gressani import SCENARIOS
 from tools.audit import curves
 from tools.audit.epidemics import FLU, epidemic, growth_of, reported, steady
 
+# A claim passes only if the simulation shows it: a bound two standard errors from the mean must lie
+# on the right side. So fewer runs, or more noise, make a test harder to pass.
+ERRORS = 2
+# More epidemics where the errors have a long tail, or the coverage is near 0.9.
+EPIDEMICS = {1: 400, 2: 100, 3: 400, 4: 100, 5: 100, 6: 400, 7: 100, 8: 100, 9: 400}
 
-def assert_at_least(values, bound):
-    assert np.mean(values) + 4 * stats.sem(values) >= bound
+
+def lower_bound(values):
+    return np.mean(values) - ERRORS * stats.sem(values)
+
+
+def upper_bound(values):
+    return np.mean(values) + ERRORS * stats.sem(values)
+
+
+def least_chance(hits):
+    """Clopper and Pearson's lower bound for the chance of a hit, at the level of `lower_bound`."""
+    return stats.beta.ppf(stats.norm.cdf(-ERRORS), hits.sum(), hits.size - hits.sum() + 1)
+
+
+@cache
+def published_scenario(number):
+    """For each epidemic, its squared error over EpiLPS's published mean, and its coverage."""
+    rng = np.random.default_rng(0)
+    runs = [curves.scenario(number - 1, rng) for _ in range(EPIDEMICS[number])]
+    errors, covered = np.transpose(runs)
+    return errors / SCENARIOS[number - 1].published, covered
 
 
 def test_the_likelihood_is_scipys():
@@ -48,7 +73,7 @@ def test_the_average_over_jumps_against_enumeration():
     y, steps = np.array([100.0, 104, 97, 112, 118, 121, 117, 124]), 8
     prior = Prior(0.7, {0.0: 1}, {4.0: 1}, {False: 1}, ((0.0, 4.0),), 0.05, 0.3, budget=1)
     offset, near = np.full(steps, np.log(110)), np.full(steps, 110.0)
-    found = average(Stretch(y, near, offset, Effect(np.eye(steps), np.eye(steps))), prior)
+    found = average(Design(y, near, offset, Effect(np.eye(steps), np.eye(steps))), prior)
     size, logs, modes = (
         np.full(steps, 110 / found.noise[1] / 110 if found.noise[1] else 1e6),
         [],
@@ -64,35 +89,48 @@ def test_the_average_over_jumps_against_enumeration():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("which", range(9))
-def test_the_published_scenarios(which, rng):
-    errors, covered = np.transpose([curves.scenario(which, rng) for _ in range(40)])
-    assert_at_least(-errors, -SCENARIOS[which].published)
-    assert_at_least(covered, 0.9)
+@pytest.mark.parametrize("number", range(1, 9))
+def test_the_error_is_below_epilps_in_the_first_eight_scenarios(number):
+    ratios, _ = published_scenario(number)
+    assert upper_bound(ratios) < 1
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["sudden changes", "waves"])
-def test_other_curves_with_weekends(kind, rng):
-    error, covered, of_windows, _ = np.transpose([curves.unseen(kind, rng) for _ in range(30)])
-    assert error.mean() < 0.7 * of_windows.mean()
-    assert_at_least(covered, 0.9)
+def test_the_error_is_below_one_and_a_third_times_epilps_in_the_ninth_scenario():
+    ratios, _ = published_scenario(9)  # its mean is about 1.1, so EpiLPS is not beaten here
+    assert upper_bound(ratios) < 4 / 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", EPIDEMICS)
+def test_the_95_percent_band_covers_over_90_percent_in_the_published_scenarios(number):
+    _, covered = published_scenario(number)
+    assert lower_bound(covered) > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "coverage"), [("sudden changes", 0.87), ("waves", 0.9)])
+def test_other_curves_have_this_coverage_and_under_70_percent_of_the_windows_error(
+    kind, coverage, rng
+):
+    error, covered, of_windows, _ = np.transpose([curves.unseen(kind, rng) for _ in range(100)])
+    assert upper_bound(error - 0.7 * of_windows) < 0
+    assert lower_bound(covered) > coverage
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", curves.FAULTS)
-def test_the_trend_covers_and_finds_growth(fault, rng):
+def test_the_trend_covers_and_finds_growth_over_90_percent_of_the_time(fault, rng):
     designs = [(number, level) for number in (1, 1.3) for level in (15, 300)]
-    found = np.array([[curves.one_trend(*d, fault, rng) for _ in range(30)] for d in designs])
-    for hits in (found[..., 0], found[2:, :, 1]):
-        assert stats.binom.cdf(hits.sum(), hits.size, 0.92) > FALSE_ALARM
+    found = np.array([[curves.one_trend(*d, fault, rng) for _ in range(150)] for d in designs])
+    assert least_chance(found[..., 0]) > 0.9
+    assert least_chance(found[2:, :, 1]) > 0.9
 
 
 @pytest.mark.slow
-def test_the_trend_of_a_galton_watson_process(rng):
-    z = models.GaltonWatson(offspring.Geometric(1.1)).simulate(25, paths=150, initial=300, rng=rng)
-    covered = growth_trend(z).confidence_interval().covers(1.1)
-    assert stats.binom.cdf(covered.sum(), len(z), 0.92) > FALSE_ALARM
+def test_the_trend_of_a_galton_watson_process_covers_over_90_percent(rng):
+    z = models.GaltonWatson(offspring.Geometric(1.1)).simulate(25, paths=600, initial=300, rng=rng)
+    assert least_chance(growth_trend(z).confidence_interval().covers(1.1)) > 0.9
 
 
 @pytest.mark.parametrize(("mean", "sd", "number"), [(2.6, 1.5, 1.2), (2.6, 1.5, 0.9), (12, 5, 1.8)])

@@ -75,14 +75,19 @@ def test_a_window_by_quadrature():
 
 
 @pytest.mark.parametrize("method", [reproduction_windows, reproduction_curve])
+@pytest.mark.filterwarnings("error")
 def test_a_series_is_read_by_its_lags(method):
     right = 1 / (0.25 / 1.4 + 0.75 / 1.4**3)
     for serial in (pd.Series([0, 0.25, 0, 0.75]), pd.Series({3: 0.75, 1: 0.25}), [0.25, 0, 0.75]):
         assert method(DOUBLING, serial).value[-1] == pytest.approx(right, rel=1e-3)
-    with pytest.warns(UserWarning, match="begins with 0"):
-        assert method(DOUBLING, [0, 1]).value[-1] == pytest.approx(1.4**2, rel=1e-3)
-    with pytest.warns(UserWarning, match="index starts at 0"):
-        assert method(DOUBLING, pd.Series([0.25, 0, 0.75])).value[-1] == pytest.approx(right, 1e-3)
+    for serial, value, code in (
+        ([0, 1], 1.4**2, "SerialBeginsWithZero"),
+        (pd.Series([0.25, 0, 0.75]), right, "SerialIndexFromZero"),
+    ):
+        curve = method(DOUBLING, serial)  # a warning would be an error here
+        assert curve.value[-1] == pytest.approx(value, rel=1e-3)
+        assert curve.notes[0].code == code
+        assert str(curve.notes[0]) in repr(curve)
 
 
 def test_the_papers_estimators_read_lags_too():

@@ -12,7 +12,7 @@ from support import FALSE_ALARM
 from bplab import datasets, serial_interval
 from bplab._latent import renewal, superspreading, windows
 from bplab._latent.reports import Reports
-from bplab._latent.superspreading import Spread
+from bplab._latent.superspreading import Transmission
 from bplab.errors import InputError
 from bplab.estimators import growth_curve, growth_trend, reproduction_curve, reproduction_windows
 from tools.audit.epidemics import FLU, growth_of, reported, steady
@@ -35,26 +35,28 @@ def test_the_variances_against_a_sum_over_pairs(lags):
             if start + lag < 5 * lags:
                 shares[(start + lag) // lags, start] += chance
     exact = shares * np.repeat(cases / lags / k, lags) @ shares.T
-    spread = Spread(chances, lags, k)
+    spread = Transmission(chances, lags, k)
     np.testing.assert_allclose(superspreading.covariance(cases, spread, 3), exact[2:, 2:])
     blocks = [exact[end - 2 : end, end - 2 : end].sum() for end in range(2, 6)]
     np.testing.assert_allclose(superspreading.window_variance(cases, spread, 2)[1:], blocks)
 
 
 @pytest.mark.parametrize("lags", [1, 7])
-def test_luck_lasts_as_the_renewal_theorem_says(lags):
+def test_a_chance_excess_persists_as_the_renewal_theorem_says(lags):
     # At R = 1, each extra child raises the level for good by one case per mean generation.
     cases, k, mean = 1e6, 0.2, FLU @ np.arange(1, len(FLU) + 1) / FLU.sum() / lags
-    moves = superspreading.lasting(np.full(80, cases), Spread(FLU / FLU.sum(), lags, k))
+    moves = superspreading.propagated_noise(
+        np.full(80, cases), Transmission(FLU / FLU.sum(), lags, k)
+    )
     assert moves[-1, 20] == pytest.approx(math.sqrt(cases / k) / mean / cases, rel=1e-3)
 
 
 def test_poisson_noise_gives_jeffreys_interval():
     y, ones = np.array([3.0, 0, 4, 9]), np.ones(4)
     reports = Reports.of(y, pd.RangeIndex(4))
-    counts = renewal.Explained(reports, y, 2 * ones, 0 * ones, ones, np.zeros((2, 4)), False)
+    counts = renewal.Components(reports, y, 2 * ones, 0 * ones, ones, np.zeros((2, 4)), False)
     level = 1 - 2 * stats.t.cdf(stats.norm.ppf(0.025), 2)  # whose tails are moved out to 2.5 %
-    found = windows.ends(counts, Spread(ones[:1], 1, math.inf), 2, level)
+    found = windows.jeffreys_interval(counts, Transmission(ones[:1], 1, math.inf), 2, level)
     assert found[:, -1] == pytest.approx(stats.gamma.ppf([0.025, 0.975], 13.5, scale=1 / 4))
 
 
@@ -121,6 +123,20 @@ def test_what_the_curves_print():
     curve = reproduction_curve(y, FLU)
     assert "changes quickly" in repr(curve)
     pd.testing.assert_frame_equal(curve.to_frame(), curve.to_frame(method="calibrated"))
+
+
+def test_only_the_calibrated_interval_runs_the_smoother_and_only_once(monkeypatch):
+    calls, fit_curve = [], renewal.fit_curve
+    monkeypatch.setattr(renewal, "fit_curve", lambda *given: calls.append(1) or fit_curve(*given))
+    curve = reproduction_windows(datasets.load("flu2009").iloc[:12], FLU)
+    for page in (repr(curve), curve._repr_html_()):
+        assert "On real counts prefer the interval with method=" in page
+    assert "So few" in curve.doubt
+    curve.to_frame()
+    assert not calls
+    curve.to_frame(0.9, "calibrated")
+    curve.to_frame(0.5, "calibrated")
+    assert len(calls) == 1
 
 
 def test_batches_imports_and_weeks():

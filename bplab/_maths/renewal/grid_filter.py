@@ -4,6 +4,7 @@ import numpy as np
 
 from bplab._core.types import Floats
 
+# Values of R, about 3 % apart. A finer grid would cost the square of its size.
 GRID = np.geomspace(0.05, 40, 240)
 
 
@@ -22,15 +23,15 @@ def filter_and_smooth(likelihood: Floats, step: Floats) -> tuple[Floats, Floats]
     >>> filtered[0], smoothed[0]
     (array([0.5, 0.5]), array([0.25, 0.75]))
     """
-    filtered, later = np.empty(likelihood.shape), np.ones(likelihood.shape)
-    ahead = np.ones(len(step))
+    filtered, backward = np.empty(likelihood.shape), np.ones(likelihood.shape)
+    predicted = np.ones(len(step))
     for day, row in enumerate(likelihood):
-        filtered[day] = ahead * row / (ahead @ row)
-        ahead = filtered[day] @ step
+        filtered[day] = predicted * row / (predicted @ row)
+        predicted = filtered[day] @ step
     for day in reversed(range(len(likelihood) - 1)):
-        later[day] = step @ (likelihood[day + 1] * later[day + 1])
-        later[day] /= later[day].sum()
-    smoothed = filtered * later
+        backward[day] = step @ (likelihood[day + 1] * backward[day + 1])
+        backward[day] /= backward[day].sum()
+    smoothed = filtered * backward
     return filtered, smoothed / smoothed.sum(axis=1, keepdims=True)
 
 

@@ -27,6 +27,6 @@ def renewal_paths(
     cases = np.tile(np.r_[np.zeros(lags), history, np.zeros(len(number))], (paths, 1))
     for now, value in enumerate(number, lags + len(history)):
         mean = value * cases[:, now - lags : now] @ chances[::-1]
-        luck = rng.gamma(size, 1 / size, paths) if size < math.inf else 1
-        cases[:, now] = rng.poisson(mean * luck)
+        gamma_factor = rng.gamma(size, 1 / size, paths) if size < math.inf else 1
+        cases[:, now] = rng.poisson(mean * gamma_factor)
     return cases[:, lags:]

@@ -6,69 +6,24 @@ the serial interval, and X counts both local and imported cases.
 
 from __future__ import annotations
 
-import warnings
-from dataclasses import dataclass
-from functools import partial
-
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from bplab._core import inputs
-from bplab._core.estimate import Interval
-from bplab._core.legacy import Calibration
+from bplab._core.dated import DatedCounts
 from bplab._core.serial import Serial
-from bplab._core.steps import Step
-from bplab._core.types import Floats
+from bplab._core.types import Floats, Mask
 from bplab._latent import renewal, windows
-from bplab._latent.reports import Reports, same_times
-from bplab._latent.superspreading import Spread, spread_of, window_variance
+from bplab._latent.notes import HistoryExtrapolated, SmoothingBias
+from bplab._latent.reports import Reports, imported_cases
+from bplab._latent.superspreading import Transmission, window_variance
 from bplab.errors import NoEstimateError
-from bplab.estimators._curves.curve import ALIKE, Curve, log_normal, with_weekly
+from bplab.estimators._curves.curve import Curve, log_normal, require_any, with_weekly
+from bplab.estimators._curves.diagnostics import NoSuperspreading, WindowLag
+from bplab.estimators._curves.intervals import GammaCurve, WindowInterval
 
-_PRIOR_SHAPE, _PRIOR_SCALE = 1, 5
-_SHORT = 14  # steps
-_NOBODY = "no earlier case is there to infect anybody."
-
-
-def _read(serial: ArrayLike) -> Serial:
-    interval = Serial.of(serial)
-    if interval.doubt:
-        warnings.warn(interval.doubt, stacklevel=3)
-    return interval
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _GammaCurve(Curve):
-    def _interval(self, level: float) -> Interval:
-        shape, scale = (self.value / self.standard_error) ** 2, self.standard_error**2 / self.value
-        return Interval(*(scale * special.gammaincinv(shape, (1 + s * level) / 2) for s in (-1, 1)))
-
-
-def _fits(
-    series: list[Reports], imported: Floats | None, spread: Spread
-) -> list[renewal.Reproduction]:
-    others: list[Reports] | list[None] = [None] * len(series)
-    if imported is not None:
-        others = [Reports.of(row, series[0].index) for row in imported.reshape(len(series), -1)]
-    return [renewal.fit_curve(*pair, spread) for pair in zip(series, others, strict=True)]
-
-
-def _window_ends(
-    local: Floats,
-    index: pd.Index,
-    imported: Floats | None,
-    spread: Spread,
-    window: int,
-    level: float,
-) -> Floats:
-    series = [Reports.of(row, index) for row in local.reshape(-1, len(index))]
-    fits = _fits(series, imported, spread) if series else []
-    found = np.reshape(
-        [windows.ends(fit.counts, spread, window, level) for fit in fits], (-1, 2, len(index))
-    )
-    return found.swapaxes(0, 1).reshape(2, *local.shape)
+_PRIOR_SHAPE, _PRIOR_RATE = 1, 1 / 5  # EpiEstim's default, with mean 5 and SD 5
+_NO_INFECTIVITY = "no earlier case is there to infect anybody."
 
 
 def reproduction_windows(
@@ -81,10 +36,12 @@ def reproduction_windows(
 ) -> Curve:
     """R over a sliding window, by the method of Cori et al. (2013), as EpiEstim computes it.
 
-    The counts are Poisson, and R is constant within a window, with a gamma prior of shape 1 and
-    scale 5. The posterior is gamma with shape 1 + Σ y_t and rate 1/5 + Σ Λ_t. Its mean is filed
-    under the window's last step, and the intervals are its quantiles. There is none for a window
-    that holds the first step, ends within the mean serial interval, or has no infectivity.
+    R̂ = (a + S) / (b + L), where S = Σ y_t and L = Σ Λ_t over the window (Theorem 7.2).
+
+    The counts are Poisson, and R is constant within a window, with a gamma prior of shape a = 1 and
+    rate b = 1/5. The posterior is gamma with shape a + S and rate b + L. Its mean R̂ is filed under
+    the window's last step, and the intervals are its quantiles. There is none for a window that
+    holds the first step, ends within the mean serial interval, or has no infectivity.
 
     That interval allows neither for weekdays nor for overdispersion, and takes nothing to precede
     the series. The calibrated one is Jeffreys' for a negative binomial total, with the weekly
@@ -95,10 +52,12 @@ def reproduction_windows(
     Parameters
     ----------
     y : array_like, shape (..., steps)
-        New local cases.
+        New local cases. A DataFrame has a series in each column, or in each row if its columns are
+        the times.
     serial : array_like
-        The chances of the lags 1, 2, ..., or a Series indexed by lag. One in days, as from
-        `bplab.serial_interval`, is converted if `y` is a Series indexed by weeks.
+        The chances of the lags 1, 2, ..., or a Series indexed by lag. One in days is converted if
+        `y` is indexed by weeks. It is in days if it is from `bplab.serial_interval`, or if its
+        index holds timedeltas or has a name such as "days".
     window : int
         In steps.
     imported : array_like, optional
@@ -121,39 +80,33 @@ def reproduction_windows(
     array([ nan,  nan, 2.02, 2.01])
     """
     window = inputs.steps(window, "window", 1)
-    local, interval = inputs.series(y, "y", window + 1), _read(serial)
-    index = y.index if isinstance(y, pd.Series) else pd.RangeIndex(local.shape[-1])
-    arrivals, step = None if imported is None else same_times(imported, y), Step.of(index)
-    cases = local if arrivals is None else local + arrivals
-    spread = spread_of(interval, step, superspreading)
-    force = renewal.infectivity(cases, spread.chances, spread.lags)
-    seen, exposure = windows.sums(np.array([local, force]), window)
-    end = np.arange(1, len(index) + 1)
-    defined = (end > window) & (end * spread.lags > interval.mean) & (exposure > 0)
-    if local.ndim == 1 and not defined.any():
-        short = f"the series ends within the mean serial interval, {interval.mean:.3g} lags."
-        raise NoEstimateError(f"No estimate: {short if exposure.any() else _NOBODY}")
-    shape, rate = np.where(defined, _PRIOR_SHAPE + seen, np.nan), 1 / _PRIOR_SCALE + exposure
-    variance = shape + (shape / rate) ** 2 * window_variance(cases, spread, window)
-    lag = (
-        f"Each value is for its whole window, and so lags {step.many((window - 1) / 2)} behind R. "
-        "No interval mends that."
-    )
-    remarks = interval.doubt, lag * (window > 1), ALIKE * (superspreading is None)
-    return _GammaCurve(
-        shape / rate,
-        np.sqrt(variance) / rate,
+    counts, interval = DatedCounts.of(y, "y", window + 1), Serial.of(serial)
+    arrivals = None if imported is None else imported_cases(imported, counts)
+    step = counts.step
+    transmission = Transmission.of(interval, step, superspreading)
+    X = counts.values if arrivals is None else counts.values + arrivals
+
+    infectivity = renewal.infectivity(X, transmission.chances, transmission.lags)  # Λ
+    S = windows.sums(counts.values, window)
+    L = windows.sums(infectivity, window)
+    shape, rate = _PRIOR_SHAPE + S, _PRIOR_RATE + L
+    R_hat = np.where(_has_estimate(L, window, interval, transmission.lags), shape / rate, np.nan)
+    standard_error = np.sqrt(shape + R_hat**2 * window_variance(X, transmission, window)) / rate
+
+    return GammaCurve(
+        R_hat,
+        standard_error,
         names=("R",),
         method=f"R over windows of {step.many(window)}",
-        remark="\n".join(filter(None, remarks)),
-        index=index,
-        fitted=shape / rate * force,
-        _calibration=Calibration(
-            "it allows for overdispersion, weekdays and earlier cases",
-            partial(_window_ends, local, index, arrivals, spread, window),
-            "So few counts hardly show their noise: even the calibrated interval may be too short.",
-            len(index) <= _SHORT,
+        index=counts.times,
+        fitted=R_hat * infectivity,
+        _counts=counts,
+        _notes=(
+            *interval.notes_for(step),
+            WindowLag(window, step, where=window > 1),
+            NoSuperspreading(where=superspreading is None),
         ),
+        _calibration=WindowInterval(counts, arrivals, transmission, window),
     )
 
 
@@ -166,16 +119,16 @@ def reproduction_curve(
 ) -> Curve:
     """A smooth R for each step, which chooses its own smoothness and dispersion.
 
-    The counts are negative binomial with mean R_t Λ_t. log R wanders as a Gaussian process and may
-    jump. Its size, speed and jumps, and the counts' noise, are averaged over by their posterior
-    weights, separately for each twelve weeks or so. The intervals are posterior ones. In a Series
-    that is indexed by days, the weekly pattern is taken out of both the counts and Λ.
+    The counts are negative binomial with mean R_t Λ_t. log R is a Gaussian process with jumps. Its
+    amplitude, length scale and jumps, and the overdispersion, are averaged over by their posterior
+    weights, separately for each twelve weeks or so. The intervals are posterior ones. In counts
+    that are indexed by days, the weekly pattern is taken out of both the counts and Λ.
 
     Each estimate uses the counts on both sides of it, so later counts will revise the last ones. If
     the first counts show that the epidemic was already under way, its earlier cases are
     extrapolated, and the estimate says so. The arguments are those of `reproduction_windows`.
-    With `superspreading`, the luck of each step's cases is a further term in the log means of all
-    the steps that they infect. The calibrated interval is the same as the default one.
+    With `superspreading`, the infectiousness of each step's cases is a random term in the log means
+    of the steps that they infect. The calibrated interval is the same as the default one.
 
     Examples
     --------
@@ -183,19 +136,37 @@ def reproduction_curve(
     >>> curve.value.round(1)
     array([nan, 1.5, 1.5, 1.5, 1.5, 1.5, 1.5])
     """
-    (series, shape), interval = Reports.each(y), _read(serial)
-    arrivals = None if imported is None else same_times(imported, y)
-    fits = _fits(series, arrivals, spread_of(interval, series[0].step, superspreading))
-    *arrays, counts = zip(*fits, strict=True)
+    (counts, series), interval = Reports.read(y), Serial.of(serial)
+    arrivals = None if imported is None else imported_cases(imported, counts)
+    step, shape = series[0].step, counts.values.shape
+    fits = renewal.fit_each(series, arrivals, Transmission.of(interval, step, superspreading))
+    *arrays, components = zip(*fits, strict=True)
     mean, variance, *weekly, fitted = (np.reshape(rows, shape) for rows in arrays)
-    older = any(each.assumed_a_past for each in counts)
-    remarks = interval.doubt, renewal.OLDER * older, renewal.QUICK, ALIKE * (superspreading is None)
+    extrapolated = np.reshape([each.history_extrapolated for each in components], shape[:-1])
+
+    require_any(mean, counts, _NO_INFECTIVITY)
     curve = Curve(
-        **log_normal(mean, variance, _NOBODY),
+        **log_normal(mean, variance),
         names=("R",),
         method="A smooth reproduction number",
-        remark="\n".join(filter(None, remarks)),
-        index=series[0].index,
+        index=counts.times,
         fitted=fitted,
+        _counts=counts,
+        _notes=(
+            *interval.notes_for(step),
+            HistoryExtrapolated(where=extrapolated),
+            SmoothingBias(),
+            NoSuperspreading(where=superspreading is None),
+        ),
     )
     return with_weekly(curve, *weekly) if series[0].daily else curve
+
+
+def _has_estimate(L: Floats, window: int, serial: Serial, lags: int) -> Mask:
+    """The windows that have an estimate. A single series with none is refused."""
+    end = np.arange(1, L.shape[-1] + 1)
+    defined = (end > window) & (end * lags > serial.mean) & (L > 0)
+    if L.ndim == 1 and not defined.any():
+        short = f"the series ends within the mean serial interval, {serial.mean:.3g} lags."
+        raise NoEstimateError(f"No estimate: {short if L.any() else _NO_INFECTIVITY}")
+    return defined

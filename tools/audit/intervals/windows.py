@@ -1,13 +1,14 @@
 """R in windows, and what `analyse` reports. A row pools days that lie a week apart."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import bplab
 from bplab import estimators as e
-from bplab._core.legacy import Calibration
+from bplab._core.calibration import Calibration
+from bplab._core.notes import Doubt, Note, flagged
 from tools.audit.curves import random_curve, spreading
 from tools.audit.epidemics import FLU, epidemic, growth_of, reported, window_means
 from tools.audit.intervals import RNG, Rows, Studies
@@ -16,34 +17,48 @@ _SERIES = 50
 _WEEKLY = np.s_[::-7]
 
 
+def _join(parts: Any, estimates: list[Any]) -> Any:
+    """Every seventh value of each estimate's part, back from the last."""
+    spaced = (
+        np.broadcast_to(part, np.size(each.value))[_WEEKLY]
+        for part, each in zip(parts, estimates, strict=True)
+    )
+    return np.concatenate(list(spaced))
+
+
+@dataclass(eq=False)
+class _Pooled(Calibration):
+    """The calibrated intervals and the doubts of several estimates, where `known`."""
+
+    estimates: list[Any]
+    known: Any
+    name = "each estimate's own"
+
+    def interval(self, level: float) -> Any:
+        found = [each.confidence_interval(level, "calibrated") for each in self.estimates]
+        return [_join(side, self.estimates)[self.known] for side in zip(*found, strict=True)]
+
+    def diagnose(self) -> list[Note]:
+        notes = [each.notes for each in self.estimates]
+        doubts = {type(note): note for own in notes for note in own if isinstance(note, Doubt)}
+        pooled_doubts: list[Note] = []
+        for kind, doubt in doubts.items():
+            where = _join((flagged(own, kind) for own in notes), self.estimates)
+            pooled_doubts.append(replace(doubt, where=where[self.known]))
+        return pooled_doubts
+
+
 def pooled(estimates: list[Any], truths: list[Any]) -> tuple[Any, Any]:
     """Every seventh value of each estimate, back from the last, as one batch with its truth."""
-
-    def join(parts: Any) -> Any:
-        spaced = (
-            np.broadcast_to(part, np.size(each.value))[_WEEKLY]
-            for part, each in zip(parts, estimates, strict=True)
-        )
-        return np.concatenate(list(spaced))
-
-    def ends(level: float) -> Any:
-        found = [each.confidence_interval(level, "calibrated") for each in estimates]
-        return [join(side) for side in zip(*found, strict=True)]
-
-    doubts = [each.doubt for each in estimates]
-    known = np.isfinite(value := join(each.value for each in estimates))
+    value = _join((each.value for each in estimates), estimates)
+    known = np.isfinite(value)
     batch = replace(
         estimates[0],
         value=value[known],
-        standard_error=join(each.standard_error for each in estimates)[known],
-        _calibration=Calibration(
-            "",
-            lambda level: np.array(ends(level))[:, known],
-            max(doubts),
-            join(map(bool, doubts))[known],
-        ),
+        standard_error=_join((each.standard_error for each in estimates), estimates)[known],
+        _calibration=_Pooled(estimates, known),
     )
-    return batch, join(truths)[known]
+    return batch, _join(truths, estimates)[known]
 
 
 def outbreak(level: int, kind: str = "", days: int = 42, **law: Any) -> tuple[Any, Any, Any]:

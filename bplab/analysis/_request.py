@@ -1,0 +1,118 @@
+"""The arguments of `analyse`, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bplab._core import inputs
+from bplab._core.dated import DatedCounts
+from bplab._core.serial import Serial
+from bplab._core.steps import Step
+from bplab._core.types import Floats
+from bplab._latent.reports import Reports, imported_cases
+from bplab._latent.superspreading import Transmission
+from bplab.errors import InputError, NoEstimateError
+
+HOW_TO_GIVE_SERIAL = (
+    "Give its mean and SD (--serial-mean and --serial-sd, or "
+    "serial=bplab.serial_interval(mean, sd))."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One series, and how to analyse it. The counts before the place `first` are only history."""
+
+    counts: pd.Series
+    first: int
+    imported: Floats | None
+    serial: Serial | None
+    superspreading: float | None
+    order: int
+    level: float
+    as_reported: bool
+
+    @classmethod
+    def of(
+        cls,
+        counts: Any,
+        *,
+        start: Any,
+        imported: Any,
+        serial: Any,
+        superspreading: float | None,
+        order: int,
+        confidence_level: float,
+        as_reported: bool,
+    ) -> Request:
+        """From a caller's arguments."""
+        dated, order = DatedCounts.of(counts, "The series"), inputs.integer(order, "order", 1)
+        level = inputs.level(confidence_level)
+        inputs.choice(as_reported, "as_reported", (False, True))
+        if dated.values.ndim != 1:
+            raise InputError("analyse takes one series, not a batch or a table.")
+        inputs.within_range(dated.values.max())
+        whole = pd.Series(dated.values.astype(np.int64), dated.times, name=dated.name)
+        if isinstance(counts, pd.Series):  # with its attrs, and all digits of a count above 2⁵³
+            whole = counts.astype(np.int64)
+        if whole.index.has_duplicates or whole.index.nlevels > 1:
+            whole = whole.reset_index(drop=True)
+        arrivals = None if imported is None else imported_cases(imported, dated)
+        interval = None if serial is None else Serial.of(serial)
+        k = _shape(superspreading, interval, Step.of(whole.index))
+        return cls(whole, _first(whole, start), arrivals, interval, k, order, level, as_reported)
+
+    @property
+    def window(self) -> pd.Series:
+        """The counts to analyse."""
+        return self.counts.iloc[self.first :]
+
+    @property
+    def times(self) -> pd.Index:
+        """Those of the window, with a name."""
+        return self.window.index.rename(self.counts.index.name or "time")
+
+    @property
+    def reports(self) -> Reports:
+        """All the counts, each taken as it stands."""
+        index = self.counts.index
+        spans = np.ones(len(index), np.int64)
+        return Reports(self.counts.to_numpy(float), spans, index, Step.of(index))
+
+    def require_cases(self) -> None:
+        """Raise unless some case could have infected another."""
+        imports_infect = self.serial is not None and self.imported is not None
+        if self.window.iloc[:-1].any() or (imports_infect and np.any(self.imported)):
+            return
+        what = "Only the last count is above 0" if self.window.iloc[-1] else "Every count is 0"
+        raise NoEstimateError(f"No estimate: {what}, so nobody was seen to infect anybody.")
+
+
+def _shape(superspreading: float | None, serial: Serial | None, step: Step) -> float | None:
+    """The shape k, if one was given. A serial interval that does not suit the step is refused."""
+    if serial is not None:
+        k = Transmission.of(serial, step, superspreading).k
+        return None if superspreading is None else k
+    if superspreading is not None:
+        raise InputError(
+            "Superspreading needs a serial interval, which says when a case infects. "
+            + HOW_TO_GIVE_SERIAL
+        )
+    return None
+
+
+def _first(whole: pd.Series, start: Any) -> int:
+    """The place of the first time that is not before `start`."""
+    if start is None:
+        return 0
+    try:
+        first = int(np.count_nonzero(whole.index < start))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"start must be a time such as {whole.index[0]}, not {start!r}.") from None
+    if first > len(whole) - 2:
+        raise InputError(f"At least 2 counts are needed, and start={start!r} leaves fewer.")
+    return first
