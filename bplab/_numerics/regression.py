@@ -7,9 +7,19 @@ A design `x` has shape (batch, steps, order) and a response `y` has shape (batch
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from bplab._core.types import Floats, Mask, Values
+from bplab._core.types import Counts, Floats, Mask, Values
+from bplab._numerics import newton
+
+_LEAST_SINGULAR_VALUE = 1e-13  # over the largest; a smaller one has under three correct digits
+_LEAST_WEIGHT = 1e-9  # of the usual weight, since a count of 0 gives no curvature of its own
+_LEAST_RISE = 1e-12  # in the log-likelihood, which is a step of about 1e-6 standard errors
+_RIDGED_STEPS = 500  # the iteration converges only linearly, and perhaps not at all
+_RIDGED_TOLERANCE = 1e-10  # in a coefficient: far below what is printed, and above rounding error
+_VANISHING_MEAN = 1e-9  # of the past counts: the iteration is then on its way to infinite weights
 
 
 def reciprocal(values: Floats) -> Floats:
@@ -26,7 +36,7 @@ def full_rank(x: Floats) -> Mask:
     """Whether each design determines all its coefficients."""
     rows = x * np.sqrt(reciprocal(x.sum(axis=2)))[..., None]
     singular = np.linalg.svd(np.linalg.qr(rows, mode="r"), compute_uv=False)
-    return singular[:, -1] > 1e-13 * singular[:, 0]
+    return singular[:, -1] > _LEAST_SINGULAR_VALUE * singular[:, 0]
 
 
 def inverse_root(x: Floats, weights: Floats, diagonal: Values = 0.0) -> Floats:
@@ -52,51 +62,56 @@ def least_squares(x: Floats, y: Floats, weights: Floats, ridge: float = 0.0) -> 
     return beta
 
 
-def poisson_regression(x: Floats, y: Floats) -> Floats:
-    """The β ≥ 0 that maximises Σ y log(Xβ) - Xβ. A coefficient on the boundary is exactly 0.
+@dataclass(frozen=True, eq=False)
+class _PoissonLikelihood:
+    """Σ y log(Xβ) - Xβ, as an objective for `newton.maximise`."""
 
-    This is Newton's method with an active set. A coefficient that reaches 0 is held there, and is
-    let go if at the best point without it the likelihood still rises in its direction.
-    """
-    result = np.full((len(x), x.shape[2]), np.nan)
-    beta = np.ones(result.shape) * (y.sum(axis=1) / x.sum(axis=(1, 2)))[:, None]
-    held, rows = beta == 0, np.arange(len(x))
-    floor = 1e-9 * reciprocal(x.sum(axis=2))  # curvature where the counts of 0 give none
-    for _ in range(100 + 40 * x.shape[2]):
-        inverse = reciprocal(predict(x, beta))
-        score, weights = y * inverse - 1, y * inverse**2 + floor
-        free = x * ~held[:, None, :]
-        step = _solve(inverse_root(free, weights, held), free, score) * ~held
-        change = predict(x, step)
-        # This much damping keeps every needed mean positive, and guarantees an ascent.
-        length = 1 / (1 + np.abs(change * inverse * (y > 0)).max(axis=1))
-        room = np.where(step < 0, beta * reciprocal(-step), np.inf)
-        length = np.minimum(length, room.min(axis=1))[:, None]
-        blocked = room <= length
-        beta, held = np.where(blocked, 0, beta + length * step), held | blocked
-        settled = ((weights * change**2).sum(axis=1) < 1e-12) & ~blocked.any(axis=1)
-        pull = held * np.einsum("btk,bt->bk", x, score - weights * change) / np.sqrt(x.sum(axis=1))
-        release = settled & (pull.max(axis=1) > 1e-9)
-        held[release, pull.argmax(axis=1)[release]] = False
-        if (done := settled & ~release).any():
-            result[rows[done]] = beta[done]
-            x, y, floor, beta, held, rows = (a[~done] for a in (x, y, floor, beta, held, rows))
-        if not rows.size:
-            break
-    return result
+    x: Floats
+    y: Floats
+    least_weights: Floats
+
+    def value(self, rows: Counts, points: Floats) -> Floats:
+        """Measured from the saturated model, so that large counts cost no digits."""
+        y, means = self.y[rows], predict(self.x[rows], points)
+        excess, divisor = means - y, np.where(y > 0, y, 1)
+        with np.errstate(divide="ignore"):
+            log_ratio = np.log1p(excess / divisor)
+            np.log(means / divisor, out=log_ratio, where=means < y / 2)  # log1p is poor near -1
+        return (y * log_ratio - excess).sum(axis=1)
+
+    def derivatives(self, rows: Counts, points: Floats) -> tuple[Floats, Floats]:
+        """The score X'(y/Xβ - 1), and a root of the information X'WX, with W = y/(Xβ)²."""
+        x, y = self.x[rows], self.y[rows]
+        inverse = reciprocal(predict(x, points))
+        weights = y * inverse**2 + self.least_weights[rows]
+        root: Values = np.linalg.qr(x * np.sqrt(weights)[..., None], mode="r")
+        return np.einsum("btk,bt->bk", x, y * inverse - 1), root
+
+
+def poisson_regression(x: Floats, y: Floats) -> Floats:
+    """The β ≥ 0 that maximises Σ y log(Xβ) - Xβ. A coefficient on the boundary is exactly 0."""
+    totals = x.sum(axis=2)
+    y = np.where(totals > 0, y, 0)  # a step whose mean is always 0 says nothing about β
+    likelihood = _PoissonLikelihood(x, y, _LEAST_WEIGHT * reciprocal(totals))
+    start = np.ones((len(x), x.shape[2])) * (y.sum(axis=1) / totals.sum(axis=1))[:, None]
+    # Each mean is rounded, and its term changes by its residual times that relative error.
+    rounding = 10 * np.finfo(float).eps * np.sqrt(y).sum(axis=1)
+    found = newton.maximise(likelihood, start, 0, np.inf, tolerance=_LEAST_RISE + rounding)
+    return np.where(found.converged[:, None], found.points, np.nan)
 
 
 def ridged_poisson_regression(x: Floats, y: Floats, ridge: float) -> Floats:
     """The β that `least_squares` returns with weights 1/Xβ; NaN where iteration finds none."""
     result = np.full((len(x), x.shape[2]), np.nan)
     beta, rows = np.ones(result.shape), np.arange(len(x))
-    for _ in range(500):
+    for _ in range(_RIDGED_STEPS):
         inverse = reciprocal(predict(x, beta))
         step = least_squares(x, y, inverse, ridge) - beta
+        # A damped step, which keeps every mean positive.
         beta = beta + step / (1.25 + np.abs(predict(x, step) * inverse).max(axis=1))[:, None]
-        done = np.abs(step).max(axis=1) < 1e-10
+        done = np.abs(step).max(axis=1) < _RIDGED_TOLERANCE
         result[rows[done]] = beta[done]
-        going = ~done & ((inverse * x.sum(axis=2)).max(axis=1) < 1e9)
+        going = ~done & ((inverse * x.sum(axis=2)).max(axis=1) < 1 / _VANISHING_MEAN)
         x, y, beta, rows = x[going], y[going], beta[going], rows[going]
         if not rows.size:
             break

@@ -70,7 +70,8 @@ def test_each_way_of_observing_against_a_plain_likelihood(way):
         R, k = fit.value
         assert fit.log_likelihood == pytest.approx(plain(R, k, **way), abs=1e-6)
         near = [(R * 1.01, k), (R / 1.01, k), (R, min(k / 1.05, 100))]
-        near += [(R, k * 1.05)] * int(k < math.inf)
+        if k < math.inf:
+            near.append((R, k * 1.05))
         assert max(plain(*point, **way) for point in near) < fit.log_likelihood
         end = fit.confidence_interval(0.8).low[0]
         profile = optimize.minimize_scalar(
@@ -207,3 +208,13 @@ def test_doubts_are_raised_where_they_are_due():
 def test_refusals(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_the_notes_name_each_caveat_and_the_samples_that_it_applies_to():
+    fit = chain_mle([1, 2, 3, 5, 14], frequencies=[40, 6, 3, 2, 1], condition="extinction")
+    assert [note.code for note in fit.notes] == ["Underascertainment", "TwoMaxima", "FewCases"]
+    assert fit.notes[1].dual == fit.dual.value[0]
+    times = [[30, 8, 4, 2, 1], [90, 24, 12, 6, 3], [9, 0, 0, 0, 0]]
+    batch = offspring_mle([0, 1, 2, 5, 12], frequencies=times)
+    (few,) = (note for note in batch.notes if note.code == "FewCases")
+    assert few.where.tolist() == [True, False, False]

@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.estimate import require
-from bplab._core.types import Counts, Values
-from bplab.errors import InputError
-from bplab.estimators._chains import likelihoods
-from bplab.estimators._chains.fit import ANY_MEAN, OffspringFit, find_maximum, summarise
-
-_BELOW_ONE = np.minimum(ANY_MEAN, [0, np.inf])
-_ABOVE_ONE = np.maximum(ANY_MEAN, 0)
-_FEW_CASES = 100  # which miss, one time in twenty, a kind of case that makes up 3 % of all
-_FEW = (
-    f"Fewer than {_FEW_CASES} cases may well include none of a rare kind of superspreader. The "
-    "intervals hold if the law is negative binomial, which so few cannot confirm."
+from bplab._maths.offspring.chains import log_children, log_size
+from bplab.estimators._chains import maximum, samples
+from bplab.estimators._chains.diagnostics import SubcriticalDual, Underascertainment
+from bplab.estimators._chains.fit import OffspringFit, fit_at
+from bplab.estimators._chains.likelihoods import (
+    FullyObserved,
+    GivenExtinction,
+    Likelihood,
+    PartlyObserved,
 )
-_STOPPED = (
-    "Censoring is exact only if chains were followed up to a size that was fixed beforehand. If "
-    "they were followed up to a date, R comes out too high and k too low: use offspring_mle, on "
-    "the cases that can infect no more."
-)
-_ASSUMED = "R is too low if the sample lacks a rare kind of superspreader, or if cases were missed"
 
 
 def offspring_mle(
@@ -32,9 +22,13 @@ def offspring_mle(
 ) -> OffspringFit:
     """The maximum likelihood estimate of (R, k) from the number that each case infected.
 
-    The offspring law is negative binomial, with mean R and variance R + R²/k. R̂ is all children
-    over all parents. k̂ is ∞ if the counts vary no more than Poisson counts do. If each child is
-    found with chance d, this estimates dR and the same k.
+    The offspring law is negative binomial, with mean R and variance R + R²/k. For N cases with
+    x_1, ..., x_N children, B in all, the log-likelihood is (8.2) of chapter 8:
+
+        ℓ(R, k) = Σ log[Γ(k + x_i) / (Γ(k) x_i!)] + Nk log[k/(k + R)] + B log[R/(k + R)].
+
+    So R̂ = B/N, all children over all parents. k̂ is ∞ if the counts vary no more than Poisson counts
+    do. If each child is found with chance d, this estimates dR and the same k.
 
     The interval is the profile likelihood's. The calibrated one takes its cut-off from Student's
     t, and widens that of R by the sandwich variance, in case the law is not negative binomial.
@@ -55,17 +49,14 @@ def offspring_mle(
     >>> print(fit.value.round(3))
     [0.844 0.284]
     """
-    counts, parents, frequencies = _aligned(counts=counts, parents=parents, frequencies=frequencies)
-    _refuse((parents == 0) & (counts * (frequencies > 0) > 0), "parents", "is 0, but has children")
-    frequencies = frequencies * (parents > 0)
-    defined = ((counts > 0) & (frequencies > 0)).any(axis=-1)
-    require(np.where(defined, 0, np.nan), "nobody has a child, so R̂ is 0 and k could be anything.")
-    tally, kinds = likelihoods.tabulate(frequencies, counts, parents)
-    likelihood = likelihoods.Broods(tally, *kinds)
-    children, cases = (tally @ np.transpose(kinds))[defined.ravel()].T
-    maximum = find_maximum(likelihood, defined, children / cases, ANY_MEAN, "k")
-    doubts = {_FEW: cases < _FEW_CASES}
-    return summarise(maximum, "Negative binomial offspring, from counts", doubts, f"{_ASSUMED}.")
+    broods = samples.of_broods(counts, parents, frequencies)
+
+    likelihood = FullyObserved(broods, log_children)  # ℓ(R, k) = Σ log_children(x_i, 1, R, k)
+    N, B = broods.total(broods.ancestors), broods.total(broods.counts)
+    R_hat = B / N  # whatever k is
+    peak = maximum.over_k(likelihood, R_hat, maximum.ANY_MEAN)
+
+    return fit_at(peak, N, "Negative binomial offspring, from counts", Underascertainment())
 
 
 def chain_mle(
@@ -81,9 +72,14 @@ def chain_mle(
 ) -> OffspringFit:
     """The maximum likelihood estimate of (R, k) from the sizes of chains of transmission.
 
-    The likelihood is built on `models.GaltonWatson.size_pmf`, for negative binomial offspring.
-    If all chains have ended and are fully seen, R̂ = 1 - primaries/cases, which is below 1. The
-    intervals are those of `offspring_mle`.
+    With negative binomial offspring, a chain from z primary cases has the size n with the chance
+    (8.1) of chapter 8, which is `models.GaltonWatson.size_pmf`:
+
+        P(T = n) = (z/n) Γ(nk + n - z) / (Γ(nk) (n - z)!) · [k/(k + R)]^(nk) [R/(k + R)]^(n - z).
+
+    If all chains have ended and are fully seen, then ℓ(R, k) = Σ log P(T = n_i), and R̂ = 1 - C/N
+    for C primary cases among N in all, which is below 1. The intervals are those of
+    `offspring_mle`.
 
     Parameters
     ----------
@@ -96,8 +92,8 @@ def chain_mle(
     censored : bool or array_like
         Which chains are still running, or were not followed further. Each counts as "at least
         this size, and perhaps without end", so that R̂ can be above 1. That is exact if following
-        stops at a set size. If it stops at a date, the running chains are livelier than others of
-        their size, and R̂ is too high. The fit warns if there are enough of them to matter.
+        stops at a set size. If it stops at a date, the running chains have more active cases than
+        others of their size, and R̂ is too high. The fit warns if there are enough to matter.
     min_size : int
         Chains with fewer recorded cases than this never enter the data.
     detection : float
@@ -119,80 +115,31 @@ def chain_mle(
     >>> print(fit.value.round(3), fit.dual.value.round(3))
     [0.388 0.351] [3.041 0.351]
     """
-    sizes, primaries, frequencies, censored = _aligned(
-        sizes=sizes, primaries=primaries, frequencies=frequencies, censored=censored
-    )
     min_size = inputs.integer(min_size, "min_size", 1)
     detection = inputs.real(detection, "detection", high=1, above=True)
     inputs.choice(traced, "traced", (False, True))
     inputs.choice(condition, "condition", (None, "extinction"))
-    used = frequencies > 0
-    _refuse(censored > 1, "censored", "must be True or False")
-    _refuse(used & (primaries < 1), "primaries", "is 0, and a chain needs a primary case")
-    if traced or detection == 1:
-        _refuse(used & (sizes < primaries), "sizes", "is less than the primary cases it includes")
-    _refuse(used & (sizes < min_size), "sizes", f"is below min_size, which is {min_size}")
-    ended = (used & (censored == 0)).any(axis=-1)
-    require(np.where(ended, 0, np.nan), "no chain has ended, so nothing limits R.")
-    defined = ended & (used & (sizes > np.maximum(primaries, min_size))).any(axis=-1)
-    require(
-        np.where(defined, 0, np.nan),
-        "no chain is larger than its primary cases or min_size, so k could be anything.",
+    chains = samples.of_chains(
+        sizes, primaries, frequencies, censored, min_size=min_size, whole=traced or detection == 1
     )
+    cut_off = bool(chains.censored.any()) or min_size > 1
+    box = maximum.BELOW_ONE if condition else maximum.ANY_MEAN
 
-    tally, (n, first, running) = likelihoods.tabulate(frequencies, sizes, primaries, censored)
-    cases, introductions = (tally @ np.c_[n, first])[defined.ravel()].T
-    likelihood: likelihoods.Likelihood
-    if not running.any() and min_size == detection == 1:
-        likelihood = likelihoods.Chains(tally, n, first)
-        means, search = 1 - introductions / cases, "k"
+    likelihood: Likelihood
+    N, C = chains.total(chains.counts), chains.total(chains.ancestors)
+    if detection == 1 and not cut_off:
+        likelihood = FullyObserved(chains, log_size)  # ℓ(R, k) = Σ log_size(n_i, z_i, R, k)
+        R_hat = 1 - C / N  # whatever k is, by Theorem 8.7
+        peak = maximum.over_k(likelihood, R_hat, box)
     else:
-        likelihood = likelihoods.PartlySeenChains(
-            tally, n, first, running > 0, min_size, detection, traced
-        )
-        means = np.ones(len(cases))  # at R = 1 no size is so rare that its chance underflows
-        search = "ridge" if running.any() or min_size > 1 else "both"
-    box = _BELOW_ONE if condition else ANY_MEAN
-    maximum = find_maximum(likelihood, defined, means, box, search)
-    method = "Negative binomial offspring, from chain sizes"
-    remark = f"{_ASSUMED} more often than detection={detection:g} allows."
-    doubts = {_FEW: cases < _FEW_CASES}
-    if running.any():
-        doubts[_STOPPED] = _stopped_in_time(sizes, frequencies, censored)[defined]
+        likelihood = PartlyObserved(chains, min_size, detection, traced)
+        # At R = 1 no size is so rare that its chance underflows.
+        peak = maximum.over_both(likelihood, 1.0, box, several_peaks=cut_off)
+
+    method, note = "Negative binomial offspring, from chain sizes", Underascertainment(detection)
     if not condition:
-        return summarise(maximum, method, doubts, remark)
-    likelihood = likelihoods.Supercritical(tally, likelihood)
-    above = find_maximum(likelihood, defined, np.full(len(cases), 2.0), _ABOVE_ONE, "ridge")
-    dual = summarise(above, f"{method}, if R ≥ 1", doubts, "A mean below 1 fits just as well.")
-    return summarise(maximum, f"{method}, if R ≤ 1", doubts, remark, dual)
-
-
-def _stopped_in_time(sizes: Counts, frequencies: Counts, censored: Counts) -> Values:
-    """Whether chains were cut off below the largest size, and enough of them to bias the fit.
-
-    The bias grows as their share, and the standard error falls as the root of the number of chains.
-    """
-    largest = (sizes * (frequencies > 0)).max(axis=-1, keepdims=True)
-    early = (frequencies * censored * (sizes < largest)).sum(axis=-1)
-    return early > np.sqrt(frequencies.sum(axis=-1, dtype=float)) / 4
-
-
-def _aligned(**arguments: ArrayLike) -> tuple[Counts, ...]:
-    """Arrays of counts, broadcast to one shape. The first holds the observations."""
-    arrays = {name: inputs.counts(values, name) for name, values in arguments.items()}
-    name, observed = next(iter(arrays.items()))
-    if not observed.ndim or not observed.size:
-        raise InputError(f"{name} must be a list of at least one count.")
-    try:
-        aligned = np.broadcast_arrays(*arrays.values())
-    except ValueError:
-        aligned = ()
-    if not aligned or not aligned[0].size or aligned[0].shape[-1] != observed.shape[-1]:
-        shapes = ", ".join(f"{key} has shape {a.shape}" for key, a in arrays.items() if a.ndim)
-        raise InputError(f"Give one value, or one for each of the {name}: {shapes}.")
-    return aligned
-
-
-def _refuse(bad: Values, name: str, fault: str) -> None:
-    if bad.any():
-        raise InputError(f"{name}{np.argwhere(bad)[0].tolist()} {fault}.")
+        return fit_at(peak, N, method, note)
+    likelihood = GivenExtinction(chains, likelihood)
+    dual_peak = maximum.over_both(likelihood, 2.0, maximum.ABOVE_ONE, several_peaks=True)
+    dual = fit_at(dual_peak, N, f"{method}, if R ≥ 1", SubcriticalDual())
+    return fit_at(peak, N, f"{method}, if R ≤ 1", note, dual)

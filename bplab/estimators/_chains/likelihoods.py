@@ -1,112 +1,100 @@
-"""The likelihoods of R and k, for each way in which broods and chains are observed.
+"""The log-likelihoods of R and k, for each way in which broods and chains are observed.
 
-Their arguments are x = log R and u = log(1 + 1/k), so that the Poisson law is the edge u = 0.
+R and k have the samples along their last axis, and broadcast along the others.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import stats
 
 from bplab._core import inputs
-from bplab._core.types import Counts, Floats, Mask, Values
-from bplab._maths.offspring import chains
+from bplab._core.types import Counts, Floats
+from bplab._maths.offspring.chains import dual, log_size
 from bplab.errors import TooLargeError
+from bplab.estimators._chains.samples import Samples
 
-_LARGEST_COUNT = 10**8
-_LONGEST_SUM = 2**20
-_BLOCK = 2**15  # true sizes times series that are worked on at once
-
-
-def natural(x: Values, u: Values) -> tuple[Values, Values]:
-    """R and k."""
-    with np.errstate(divide="ignore"):
-        return np.exp(x), 1 / np.expm1(u)
-
-
-def tabulate(frequencies: Counts, *features: Values) -> tuple[sparse.csr_array, tuple[Counts, ...]]:
-    """How often each series has each kind of observation, and the features of those kinds."""
-    ranges = [int(feature.max(initial=0)) + 1 for feature in features]
-    if max(ranges) > _LARGEST_COUNT + 1:
-        raise TooLargeError(f"A count is {max(ranges) - 1:,}, and the limit is {_LARGEST_COUNT:,}.")
-    codes = np.ravel_multi_index(features, ranges).ravel()
-    kinds = np.unique(codes)
-    column = np.searchsorted(kinds, codes)
-    starts = np.arange(0, column.size + 1, frequencies.shape[-1])
-    tally = sparse.csr_array(
-        (frequencies.astype(float).ravel(), column, starts), shape=(len(starts) - 1, len(kinds))
-    )
-    tally.sum_duplicates()
-    tally.eliminate_zeros()
-    return tally, np.unravel_index(kinds, ranges)
+_LONGEST_SUM = 2**20  # true sizes. It is summed at each step, so a longer one makes a fit too slow
+_BLOCK = 2**15  # true sizes times samples that are worked on at once, to stay in the cache
+_MARGIN = 25  # cases seen, on average, beyond twice a record: to see no more than it is then rare
+_ROUNDING = 1e-14  # 1 - Σ P(T = n) is rounding error if it is less than this
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(ABC):
-    """Independent observations, tallied with a row for each series and a column for each kind."""
+    """ℓ(R, k) = Σ log P(observation), over the independent observations of each sample."""
 
-    tally: sparse.csr_array
+    samples: Samples
 
     @abstractmethod
-    def _log_chances(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
-        """For each i, the log of the chance of kind[i] under R[..., row[i]] and k[..., row[i]]."""
+    def log_probabilities(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
+        """For each i, log P(kind[i]) under R[..., row[i]] and k[..., row[i]]."""
 
-    def terms(self, rows: Counts, x: Floats, u: Floats) -> Floats:
-        """The log-likelihood of one observation, for each stored entry of tally[rows]."""
-        return self._terms(self.tally[rows], x, u)
-
-    def _terms(self, part: sparse.csr_array, x: Floats, u: Floats) -> Floats:
-        row = np.repeat(np.arange(part.shape[0]), np.diff(part.indptr))
-        return self._log_chances(row, part.indices, *natural(x, u))
-
-    def __call__(self, rows: Counts, x: Floats, u: Floats) -> Floats:
-        part = self.tally[rows]
-        return np.add.reduceat(part.data * self._terms(part, x, u), part.indptr[:-1], axis=-1)
+    def __call__(self, rows: Counts, R: Floats, k: Floats) -> Floats:
+        """ℓ for these samples."""
+        entries = self.samples.entries(rows)
+        return entries.total(self.log_probabilities(entries.row, entries.kind, R, k))
 
 
 @dataclass(frozen=True, eq=False)
-class Broods(Likelihood):
-    """Groups of parents, each with the total of its children."""
+class FullyObserved(Likelihood):
+    """Counts that are known exactly, and have the law `log_pmf(count, ancestors, R, k)`."""
 
-    children: Counts
-    parents: Counts
+    log_pmf: Callable[[Counts, Counts, Floats, Floats], Floats]
 
-    def _log_chances(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
+    def log_probabilities(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
+        """That law itself."""
         R, k = R.take(row, axis=-1), k.take(row, axis=-1)
-        return chains.log_children(self.children[kind], self.parents[kind], R, k)
+        return self.log_pmf(self.samples.counts[kind], self.samples.ancestors[kind], R, k)
 
 
 @dataclass(frozen=True, eq=False)
-class Chains(Likelihood):
-    """Chains that have ended, and of which every case is known."""
+class PartlyObserved(Likelihood):
+    """Chains that are censored, left out if small, or have cases missed: Section 5 of chapter 8.
 
-    sizes: Counts
-    primaries: Counts
+    P(record) = Σ P(T = n) P(record | n) / π, where π is the same sum for any record at all.
+    """
 
-    def _log_chances(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
-        R, k = R.take(row, axis=-1), k.take(row, axis=-1)
-        return chains.log_size(self.sizes[kind], self.primaries[kind], R, k)
-
-
-@dataclass(frozen=True, eq=False)
-class PartlySeenChains(Likelihood):
-    """The chance of a record is Σ P(true size n) P(the record | n), over that of any record."""
-
-    sizes: Counts
-    primaries: Counts
-    censored: Mask
     min_size: int
     detection: float
     traced: bool
 
+    def log_probabilities(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
+        """The log of that ratio."""
+        result = np.empty((*np.broadcast_shapes(R.shape, k.shape)[:-1], len(row)))
+        for block, z, last in self._blocks(row, kind):
+            samples, i = np.unique(row[block], return_inverse=True)
+            kinds, j = np.unique(kind[block], return_inverse=True)
+            n = np.arange(z, last + 1)
+            pmf = np.exp(log_size(n, z, R[..., samples, None], k[..., samples, None]))
+            beyond = 1 - pmf.sum(axis=-1)  # with the chains that never end
+            pmf[..., -1] += np.where(beyond > _ROUNDING, beyond, 0)
+            sums = pmf @ self._record_given_size[z : last + 1, np.r_[kinds, -1]]
+            result[..., block] = np.log(sums[..., i, j] / sums[..., i, -1])
+        return result
+
     @cached_property
-    def _reach(self) -> Counts:
-        """For each kind, a true size beyond which the chance of its record no longer changes."""
-        enough = (2 * np.maximum(self.sizes, self.min_size) + 25) / self.detection + self.primaries
+    def _record_given_size(self) -> Floats:
+        """P(record | n), with a row for each n from 0. The last column is for any record at all."""
+        last, d = int(self._last_size.max()), self.detection
+        inputs.within_memory(4 * last * len(self.samples.counts), "Fit fewer at once.")
+        n = np.arange(last + 1)[:, None]
+        j, at_least = np.r_[self.samples.counts, self.min_size], np.r_[self.samples.censored, True]
+        if self.traced or d == 1:
+            return np.where(np.where(at_least, n >= j, n == j), 1 - (1 - d) ** n, 0)
+        seen = stats.binom(n, d)
+        return np.where(at_least, seen.sf(j - 1), seen.pmf(j))
+
+    @cached_property
+    def _last_size(self) -> Counts:
+        """For each kind, a power of 2 beyond which P(record | n) is as good as constant."""
+        recorded = np.maximum(self.samples.counts, self.min_size)
+        enough = (2 * recorded + _MARGIN) / self.detection + self.samples.ancestors
         if enough.max() > _LONGEST_SUM:
             raise TooLargeError(
                 f"The likelihood would be a sum over {enough.max():.2g} true sizes. Enter the "
@@ -114,43 +102,25 @@ class PartlySeenChains(Likelihood):
             )
         return 2 ** np.ceil(np.log2(enough)).astype(np.int64)
 
-    @cached_property
-    def _records(self) -> Floats:
-        """P(record | n), with a row for each n from 0. The last column is for any record at all."""
-        inputs.within_memory(4 * int(self._reach.max()) * len(self.sizes), "Fit fewer at once.")
-        n = np.arange(self._reach.max() + 1)[:, None]
-        sizes, open_ended = np.r_[self.sizes, self.min_size], np.r_[self.censored != 0, True]
-        if self.traced or self.detection == 1:
-            return np.where(open_ended, n >= sizes, n == sizes) * (1 - (1 - self.detection) ** n)
-        seen = stats.binom(n, self.detection)
-        return np.where(open_ended, seen.sf(sizes - 1), seen.pmf(sizes))
-
-    def _log_chances(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
-        result = np.empty((*np.broadcast_shapes(R.shape, k.shape)[:-1], len(row)))
+    def _blocks(self, row: Counts, kind: Counts) -> list[tuple[Counts, int, int]]:
+        """Groups of entries whose sums are over the same true sizes, with the first and last."""
         if not row.size:
-            return result
-        # Series with the same reach and primaries share their true sizes, and go in blocks.
-        reach = np.maximum.reduceat(self._reach[kind], np.flatnonzero(np.diff(row, prepend=-1)))
-        keys = np.array([reach[row], self.primaries[kind], row * reach[row] // _BLOCK])
+            return []
+        starts = np.flatnonzero(np.diff(row, prepend=-1))
+        last = np.maximum.reduceat(self._last_size[kind], starts)[row]
+        first = self.samples.ancestors[kind]
+        keys = np.array([last, first, row * last // _BLOCK])
         order = np.lexsort(keys)
-        for block in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
-            last, first, _ = keys[:, block[0]]
-            series, i = np.unique(row[block], return_inverse=True)
-            kinds, j = np.unique(kind[block], return_inverse=True)
-            n = np.arange(first, last + 1)
-            pmf = np.exp(chains.log_size(n, first, R[..., series, None], k[..., series, None]))
-            beyond = 1 - pmf.sum(axis=-1)  # with the chains that never end
-            pmf[..., -1] += np.where(beyond > 1e-14, beyond, 0)
-            chances = pmf @ self._records[first : last + 1, np.r_[kinds, -1]]
-            result[..., block] = np.log(chances[..., i, j] / chances[..., i, -1])
-        return result
+        blocks = np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
+        return [(block, first[block[0]], last[block[0]]) for block in blocks]
 
 
 @dataclass(frozen=True, eq=False)
-class Supercritical(Likelihood):
-    """Chains with R > 1, given that they end: they have the law of those of the dual mean."""
+class GivenExtinction(Likelihood):
+    """Chains with R > 1 that end have the law of those with the dual mean (Proposition 8.9)."""
 
-    below: Likelihood
+    subcritical: Likelihood
 
-    def _log_chances(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
-        return self.below._log_chances(row, kind, chains.dual(R, k), k)
+    def log_probabilities(self, row: Counts, kind: Counts, R: Floats, k: Floats) -> Floats:
+        """Those at the dual mean."""
+        return self.subcritical.log_probabilities(row, kind, dual(R, k), k)

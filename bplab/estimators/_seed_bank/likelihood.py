@@ -15,7 +15,8 @@ from bplab.estimators._seed_bank import maximum
 _STARTS = np.array(
     [[0.4, 0.02], [0.02, 0.3], [0.85, 0.15], [0.3, 1.2], [0.02, 0.01], [0.98, 0.02], [0.7, 5]]
 )
-_BLOCK = 2**21  # entries of the regressors handled at a time
+_BLOCK = 2**21  # entries of the regressors handled at a time, which is 16 MB
+_LEAST_VARIANCE = 1e-9  # below this a count is 0 for certain, but for rounding error
 
 
 def _blocks(count: int, entries: int) -> list[slice]:
@@ -26,8 +27,8 @@ def _blocks(count: int, entries: int) -> list[slice]:
 def _pooled(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Within each survey, add up the counts that have the same regressors, and those too.
 
-    A sum of Poisson counts with one mean says all that they do, so the log-likelihood changes only
-    by a constant. Where few plants flower, some dozens of sums stand for thousands of counts.
+    The sum of Poisson counts with one mean is sufficient, so the log-likelihood changes only by a
+    constant. Where few plants flower, some dozens of sums stand for thousands of counts.
     Shorter surveys are filled up with zeros.
     """
     surveys, width = len(x), x.shape[-1]
@@ -88,12 +89,17 @@ class Surveys:
     def peaks(
         self, which: Counts, fixed: Floats, hint: Floats | None = None, rivals: int = 3
     ) -> tuple[Floats, Floats]:
-        """Those above several starts, or a hint and rivals. `fixed` is NaN for what may move."""
+        """The local maxima from several starts, and their log-likelihoods up to a constant.
+
+        `fixed` is NaN for each parameter that may move. Given a `hint`, the starts are that point
+        and the first `rivals` of the usual ones.
+        """
         model, level = self.model, self.rosettes.mean(axis=(1, 2))[which, None, None]
-        bends = int(model.curved.sum())
-        corners = _STARTS[: 1 if not (model.curved & model.free).any() else None, :bends]
-        starts = np.ones((len(which), len(corners), len(model.names))) * level / 2
-        starts[..., :bends] = corners
+        nonlinear = int(model.curved.sum())  # these parameters come first
+        concave = not (model.curved & model.free).any()  # and then one start is enough
+        pairs = _STARTS[:1] if concave else _STARTS
+        starts = np.ones((len(which), len(pairs), len(model.names))) * level / 2
+        starts[..., :nonlinear] = pairs[:, :nonlinear]
         if "b'm" in model.names:
             starts[..., model.names.index("b'm")] /= (
                 1 + self.flowering.mean(axis=(1, 2))[which, None]
@@ -104,7 +110,9 @@ class Surveys:
         starts = np.where(np.isnan(fixed)[:, None], model.fill(starts), fixed[:, None])
         blocks = self.blocks(len(which), 2)  # pooling makes a copy
         found = [self.climb(which[block], starts[block], free[block]) for block in blocks]
-        points, heights = zip(*found or [(starts, starts[..., 0])], strict=True)
+        if not found:
+            return starts, np.empty(starts.shape[:2])
+        points, heights = zip(*found, strict=True)
         return np.concatenate(points), np.concatenate(heights)
 
     def climb(self, which: Counts, starts: Floats, free: Mask) -> tuple[Floats, Floats]:
@@ -114,9 +122,8 @@ class Surveys:
         rows, free = rows.repeat(starts.shape[1]), np.concatenate(free)
         points, heights = np.concatenate(starts), np.empty(len(rows))
         for k in _blocks(len(rows), x[0].size):
-            points[k], heights[k] = maximum.maximise(
-                x, y, rows[k], self.model, points[k], free[k], self.lower
-            )
+            likelihood = maximum.PoissonLikelihood(x, y, rows[k], self.model)
+            points[k], heights[k] = maximum.maximise(likelihood, points[k], free[k], self.lower)
         return points.reshape(starts.shape), heights.reshape(starts.shape[:2])
 
     def covariance(self, which: Counts, points: Floats, sandwich: bool) -> Floats:
@@ -130,7 +137,9 @@ class Surveys:
         A weight is 1 over the count's standard deviation given the past, or 0 if it is not fitted.
         """
         means, variances = self.moments(which, points)
-        fitted = (variances > 1e-9) & (True if self.seen is None else self.seen[which])
+        fitted = variances > _LEAST_VARIANCE
+        if self.seen is not None:
+            fitted &= self.seen[which]
         weights = fitted / np.sqrt(np.where(fitted, variances, 1))
         slopes = self.regressors(which) @ self.model.jacobian(points)[:, None][..., self.model.free]
         return (self.rosettes[which] - means) * weights, slopes * weights[..., None], weights
@@ -141,13 +150,13 @@ class Surveys:
         return means, means
 
     def undetermined(self) -> Mask:
-        """For each survey, the free parameters that its counts cannot tell apart."""
-        which, lost = np.arange(len(self.rosettes)), []
+        """For each survey, the free parameters that are not identifiable from its counts."""
+        which, singular = np.arange(len(self.rosettes)), []
         for block in self.blocks(len(which)):
             points = np.tile(self.model.typical, (len(which[block]), 1))
             variances = Surveys.covariance(self, which[block], points, False).diagonal(0, 1, 2)
-            lost.append(np.isnan(variances))
-        return np.concatenate(lost)
+            singular.append(np.isnan(variances))
+        return np.concatenate(singular)
 
     def predict(self, points: Floats) -> tuple[Floats, Values, Floats]:
         """Given the past, each count's mean and its variance over its mean; the log-likelihoods."""

@@ -1,4 +1,4 @@
-"""The profile likelihood of surveys with hidden seeds, and where it has fallen by a given depth."""
+"""The profile likelihood of surveys with hidden seeds, and its intervals."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bplab._core.types import Counts, Floats
+from bplab._numerics.profile import End, find_end
 from bplab.estimators._seed_bank.likelihood import Surveys
 
 _FARTHEST = 1e4  # units from the estimate, at which a parameter with no limit is given up
-_CLOSE = 1e-4  # in the root of the fall, which is on the scale of standard errors
+_LONGEST_UNIT = 0.25  # for a and a'b/b', whose standard errors can exceed the range of a
+_RIVALS = 3  # starts beside the last point. More would miss fewer ridges, and take longer
+_HIGHER = 1e-3  # a ridge that lowers √deviance by less than this is taken for the same one
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,75 +25,64 @@ class Profile:
     heights: Floats
 
     def fall(
-        self, which: Counts, k: Counts, values: Floats, hints: Floats, rivals: int = 3
+        self, which: Counts, k: Counts, values: Floats, hints: Floats, rivals: int = _RIVALS
     ) -> tuple[Floats, Floats]:
-        """Twice the fall in log-likelihood with the parameter held, and the best point there.
+        """The deviance with the parameter held at `values`, and the best point there.
 
-        The search starts from the hint, and from so many rival starts.
+        The maximisation starts from the hint, and from so many rival starts.
         """
         fixed = np.where(np.arange(self.points.shape[1]) == k[:, None], values[:, None], np.nan)
         points, heights = self.surveys.best(which, fixed, hints, rivals)
         return np.maximum(2 * (self.heights[which] - heights), 0), points
 
     def ends(self, which: Counts, k: Counts, errors: Floats, roots: Floats) -> Floats:
-        """The least and the greatest values at which the fall is at most `roots` squared."""
-        model, centres = self.surveys.model, self.points[which, k]
-        units = np.fmin(errors, np.where(model.curved[k], 0.25, 1 + np.abs(centres)))
-        # The accepted values need not form one interval: set out from the outermost accepted peak.
-        surveys, rows = np.unique(which, return_inverse=True)
-        peaks, heights = self.surveys.peaks(surveys, self.points[surveys] * np.nan)
-        falls = np.c_[0 * centres, 2 * (self.heights[surveys, None] - heights)[rows]]
-        peaks = np.hstack([self.points[which, None], peaks[rows]])
-        places = np.where(
-            falls < roots[:, None] ** 2, peaks[np.arange(len(k)), :, k], centres[:, None]
-        )
-        each, steps = np.tile(np.arange(len(k)), 2), np.r_[-units, units]
-        points = peaks[each, np.r_[places.argmin(axis=1), places.argmax(axis=1)]]
-        which, k, roots = which[each], k[each], roots[each]
-        limits = np.clip(centres[each] + _FARTHEST * steps, self.surveys.lower[k], model.upper[k])
-        # Following one ridge is quick. Rival starts, twice as far out and then at the end that was
-        # found, show whether a higher ridge leads further.
-        points = self._walk(which, k, points, steps, limits, roots, rivals=0)
-        ends = points[np.arange(len(k)), k]
-        further = np.clip(2 * ends - centres[each], self.surveys.lower[k], model.upper[k])
-        rows = np.flatnonzero(ends != limits)
-        falls, found = self.fall(which[rows], k[rows], further[rows], points[rows])
-        points[rows] = np.where((falls < roots[rows] ** 2)[:, None], found, points[rows])
-        points = self._walk(which, k, points, steps, limits, roots, rivals=3)
-        return points[np.arange(len(k)), k].reshape(2, -1)
+        """The least and the greatest values at which the deviance is at most `roots` squared."""
+        # There are two searches for each problem: first all those downwards, then those upwards.
+        side = np.repeat([-1, 1], len(k))
+        which, k = np.tile(which, 2), np.tile(k, 2)
+        errors, z = np.tile(errors, 2), np.tile(roots, 2)
+        model, estimate = self.surveys.model, self.points[which, k]
+        unit = np.fmin(errors, np.where(model.curved[k], _LONGEST_UNIT, 1 + np.abs(estimate)))
+        allowed = self.surveys.lower[k], model.upper[k]
+        limit = np.clip(estimate + side * _FARTHEST * unit, *allowed)
 
-    def _walk(
-        self,
-        which: Counts,
-        k: Counts,
-        points: Floats,
-        steps: Floats,
-        limits: Floats,
-        roots: Floats,
-        rivals: int,
-    ) -> Floats:
-        """From accepted points, step outwards past the end, and close in by false position.
+        def search(rows: Counts, points: Floats, deviances: Floats, rivals: int) -> End:
+            surveys, held = which[rows], k[rows]
+            return find_end(
+                lambda i, values, hints: self.fall(surveys[i], held[i], values, hints, rivals),
+                origin=End(points[np.arange(len(rows)), held], points),
+                origin_deviance=deviances,
+                step=unit[rows],
+                limit=limit[rows],
+                z=z[rows],
+            )
 
-        Each search starts where the last one ended, which SciPy's root finders do not provide for.
+        # Following one ridge is quick.
+        peaks, deviances = self._outermost_peaks(which, k, side, z)
+        ends, points = search(np.arange(len(k)), peaks, deviances, rivals=0)
+
+        # Rival starts, twice as far out or else at that end, show if a higher ridge leads further.
+        rows = np.flatnonzero(ends != limit)
+        further = np.clip(2 * ends - estimate, *allowed)
+        for values, hints in ((further, points), (ends.copy(), self.points[which])):
+            deviances, found = self.fall(which[rows], k[rows], values[rows], hints[rows])
+            higher = np.sqrt(deviances) < z[rows] - _HIGHER
+            onward = search(rows[higher], found[higher], deviances[higher], _RIVALS)
+            ends[rows[higher]], rows = onward.values, rows[~higher]
+        return ends.reshape(2, -1)
+
+    def _outermost_peaks(
+        self, which: Counts, k: Counts, side: Counts, z: Floats
+    ) -> tuple[Floats, Floats]:
+        """Of the local maxima with √deviance < z, the farthest to each side, and its deviance.
+
+        The values that the likelihood ratio test accepts need not form one interval.
         """
-        points, steps = points.copy(), steps.copy()
-        values = points[np.arange(len(k)), k]
-        sides = np.array([values, limits])  # the last value accepted, and the last refused
-        misses = np.array([-roots, roots * np.nan])
-        rows, last = np.flatnonzero(values != limits), np.full(len(k), -1)
-        for turn in range(60):
-            if not rows.size:
-                break
-            (near, far), (below, above) = sides[:, rows], misses[:, rows]
-            onward = np.clip(near + steps[rows], np.minimum(near, far), np.maximum(near, far))
-            trial = np.where(np.isnan(above), onward, near + (far - near) * below / (below - above))
-            trial = near if rivals and not turn else trial
-            fall, points[rows] = self.fall(which[rows], k[rows], trial, points[rows], rivals)
-            miss = np.fmin(np.sqrt(fall) - roots[rows], 2 * roots[rows])
-            side = (miss > 0).astype(int)
-            misses[1 - side, rows] /= np.where(side == last[rows], 2, 1)  # the Illinois rule
-            sides[side, rows], misses[side, rows], last[rows] = trial, miss, side
-            steps[rows] *= 2
-            gap = np.abs(sides[1, rows] - sides[0, rows])
-            rows = rows[(np.abs(miss) > _CLOSE) & (gap > 1e-7 * np.abs(trial))]
-        return points
+        surveys, rows = np.unique(which, return_inverse=True)
+        others, heights = self.surveys.peaks(surveys, np.full_like(self.points[surveys], np.nan))
+        peaks = np.hstack([self.points[which, None], others[rows]])
+        falls = np.maximum(self.heights[surveys, None] - heights, 0)[rows]
+        deviances, each = np.c_[np.zeros(len(k)), 2 * falls], np.arange(len(k))
+        outwards = side[:, None] * peaks[each, :, k]
+        farthest = np.where(deviances < z[:, None] ** 2, outwards, -np.inf).argmax(axis=1)
+        return peaks[each, farthest], deviances[each, farthest]
