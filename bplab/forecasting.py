@@ -57,10 +57,16 @@ class Forecast:
 
     @property
     def times(self) -> pd.Index | None:
-        """The date or the number of each step ahead, or None if the counts had no times."""
+        """The date or the number of each step ahead, or None if the counts had no times.
+
+        It is None too if the dates would run past the end of pandas' calendar.
+        """
         if self._counts is None:
             return None
-        return self._counts.next_times(self.paths.shape[1])
+        try:
+            return self._counts.next_times(self.paths.shape[1])
+        except (ValueError, OverflowError):  # beyond the last date that pandas can hold
+            return None
 
     @property
     def mean(self) -> Floats:

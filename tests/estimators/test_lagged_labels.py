@@ -72,6 +72,12 @@ def test_dates_add_one_column_to_a_forecast_and_change_nothing_else():
     pd.testing.assert_frame_equal(dated.drop(columns="time"), plain.to_frame())
 
 
+def test_a_forecast_past_the_end_of_the_calendar_has_no_dates():
+    years = ending("2020-01-01", "YS", unit="ns")  # which end in 2262
+    future = forecast(e.lagged_mle(pd.Series(COUNTS[::-1], years), 1), 300, paths=2, rng=1)
+    assert future.to_frame().shape == (300, 3)
+
+
 def test_a_forecast_keeps_a_callers_remark():
     assert repr(Forecast([[1, 2]], "By hand.")).endswith("\nBy hand.")
     future = ahead(None)

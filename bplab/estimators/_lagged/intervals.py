@@ -21,7 +21,7 @@ from bplab.estimators._lagged.dispersion import (
 from bplab.estimators._lagged.fit import LaggedCalibration, LaggedFit, share_to_prevent
 
 _NORMAL_SHAPE = 1e5  # beyond it the quantiles of F lose digits, and log F is as good as normal
-_POISSON_SHAPE = 1e9  # it stands for ∞, and is 10⁴ times any count for which F is used
+_POISSON_SHAPE = 1e9  # it stands for ∞, being at least 10⁴ times the other shape of F
 _UNBOUNDED = 1e50  # a larger quantile of F is taken as infinite, so that nothing overflows later
 
 
