@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bplab._core import inputs, printing
-from bplab._core.dated import DatedCounts, group_names
+from bplab._core.dated import DatedCounts, axes, group_names
 from bplab._core.estimate import ratio
 from bplab._core.notes import sentences
 from bplab._core.signatures import public_signature
@@ -131,33 +130,29 @@ def pearson_test(counts: DatedCounts, expected: Floats, parameters: int) -> Good
 def _arranged_like(counts: DatedCounts, observed: ArrayLike, expected: ArrayLike) -> Floats:
     """The means for a table of counts, with a row for each of its series."""
     means = inputs.floats(expected, "expected")
-    layout, runs_down = _layout(expected, "expected")
-    timed = layout.labels is not None and is_time(layout.labels)
-    if runs_down:
-        means = means.T
-    elif not timed and means.shape == np.shape(observed) and _layout(observed, "observed")[1]:
-        # The means have no times of their own, and the shape of a table whose time runs down.
-        if len(means) == len(means.T) > 1:
-            raise InputError(
-                "expected is square, and does not show which way time runs. Pass it as a "
-                "DataFrame with the labels of observed."
-            )
-        return means.T
-    if layout.groups is not None:
-        rows = {name: row for row, name in enumerate(layout.groups)}
-        if len(rows) == len(means) and rows.keys() == set(counts.groups):
-            return means[[rows[name] for name in counts.groups]]
+    names, others = axes(expected) or ((), ())
+    if _time_runs_down(counts, observed, expected):
+        means, names = means.T, others
+    rows = {name: row for row, name in enumerate(names)}
+    if len(rows) == len(means) and rows.keys() == set(counts.groups):
+        return means[[rows[name] for name in counts.groups]]
     return means
 
 
-def _layout(table: ArrayLike, argument: str) -> tuple[DatedCounts, bool]:
-    """The labels of a table of any numbers, and whether time runs down its rows.
-
-    Only counts can be read with their labels, so each cell is replaced by its own number.
-    """
-    cells: Floats = np.arange(np.size(table), dtype=float).reshape(np.shape(table))
-    if isinstance(table, np.ndarray | Sequence):
-        return DatedCounts(cells), False
-    ones = np.power(table, 0)  # which has the table's labels, and is 1 even where a cell is missing
-    layout = DatedCounts.of(ones * cells, argument, 1)
-    return layout, not np.array_equal(layout.values, cells)
+def _time_runs_down(counts: DatedCounts, observed: ArrayLike, expected: ArrayLike) -> bool:
+    """Whether time runs down the rows of `expected`: by its labels, or else by its shape."""
+    if labels := axes(expected):
+        rows, columns = labels
+        if is_time(rows) != is_time(columns):
+            return is_time(rows)
+        if (set(columns) == set(counts.groups)) != (set(rows) == set(counts.groups)):
+            return set(columns) == set(counts.groups)
+    table = axes(observed)
+    if table is None or counts.labels.identical(table[1]):  # time runs across `observed`
+        return False
+    if np.shape(expected) == np.shape(observed) == counts.values.shape != (1, 1):
+        raise InputError(
+            "expected is square, and does not show which way time runs. Pass it as a DataFrame "
+            "with the labels of observed."
+        )
+    return np.shape(expected) == np.shape(observed)

@@ -138,6 +138,14 @@ def test_means_without_labels_are_read_by_their_shape_unless_it_is_square():
         e.goodness_of_fit(counts, means.to_numpy(), parameters=1)
 
 
+def test_square_tables_with_numbered_rows_are_paired_by_their_names():
+    counts, means, right = tables(3)
+    counts, means = counts.reset_index(drop=True), means.reset_index(drop=True)
+    for expected in (means, means.T, means.iloc[:, ::-1]):
+        check = e.goodness_of_fit(counts, expected, parameters=1)
+        assert check.pearson == pytest.approx(right.statistic)
+
+
 def test_a_missing_mean_spoils_only_its_own_region():
     counts, means, right = tables(8)
     means.iloc[2, 0] = np.nan
@@ -164,7 +172,8 @@ def doubling(freq):
 def test_a_serial_interval_in_another_unit_is_refused(estimator, unit, freq, form):
     serial = serial_interval(2, 0.5, unit=unit)
     family = pickle.loads(pickle.dumps(Infection(serial)))
-    for a, b in ((serial, 0), (family.a, family.b), (np.ones(len(serial)), serial)):
+    rebuilt = pd.Series(serial.to_numpy(), serial.index)
+    for a, b in ((serial, 0), (rebuilt, 0), (family.a, family.b), (np.ones(len(serial)), serial)):
         with pytest.raises(InputError, match=f"in {unit}s"):
             estimator(form(doubling(freq)), a, b)
 
@@ -180,10 +189,14 @@ def test_a_serial_interval_in_the_same_unit_gives_the_euler_lotka_number(unit, f
 
 
 @pytest.mark.parametrize("estimator", INFECTION)
-def test_a_serial_interval_with_no_unit_is_remarked_on_for_weekly_counts(estimator):
-    serial = pd.Series([0.5, 0.5], pd.RangeIndex(1, 3, name="lag"))
-    assert "taken as weeks" in repr(estimator(doubling("7D"), serial, 0))
-    assert not estimator(doubling("D"), serial, 0).remark
+def test_a_unit_that_is_assumed_is_remarked_on(estimator):
+    weekly = doubling("7D")
+    for serial in (pd.Series([0.5, 0.5], pd.RangeIndex(1, 3, name="lag")), [0.5, 0.5]):
+        assert "taken to be weeks" in repr(estimator(weekly, serial, 0))
+        assert not estimator(doubling("D"), serial, 0).remark
+    assert "StepUnknown" in codes(estimator(weekly.to_numpy(), serial_interval(2, 0.5), 0))
+    assert not estimator(weekly, serial_interval(2, 0.5, unit="step"), 0).remark
+    assert not estimator(weekly, [0.5, 0.3], [0.1, 0]).remark  # which is no serial interval
 
 
 def test_that_remark_reaches_all_that_follows_from_the_fit():
@@ -191,7 +204,7 @@ def test_that_remark_reaches_all_that_follows_from_the_fit():
     again = bootstrap(e.infection_cls, doubling("7D")[4:12], a=serial, b=0, replicates=40, rng=1)
     fit = again.fit
     for result in (again, fit.growth_rate, e.vaccination_share(fit), forecast(fit, 1)):
-        assert repr(result).count("taken as weeks") == 1
+        assert repr(result).count("taken to be weeks") == 1
 
 
 def test_each_doubt_of_a_batch_marks_its_own_series():

@@ -3,61 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs
-from bplab._core.notes import Note, Remark
-from bplab._core.serial import by_lag, days_in_a_lag, lags_in
+from bplab._core.notes import Note
+from bplab._core.serial import Serial, by_lag, unit_notes, unit_of
 from bplab._core.steps import Step
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 
-
-@dataclass(frozen=True)
-class LagUnitAssumed(Remark):
-    """A serial interval has no unit, and the counts are not by day, which is the usual one."""
-
-    step: str
-    text = (
-        "The serial interval in a has no unit, so its lags were taken as {step}s, like the counts. "
-        "If they are days this estimate is wrong: use reproduction_curve, with serial_interval."
-    )
+# Coefficients whose sum is so near to 1 are taken for a serial interval, rounded for print.
+_ROUNDING = 0.02
 
 
-class TimedCoefficients(tuple[float, ...]):
+class CoefficientsWithUnit(tuple[float, ...]):
     """The a or b of a model, with the unit of the serial interval that they were made from."""
 
-    days: int  # in one lag
+    unit: str
 
 
 def with_unit(values: Iterable[float], given: ArrayLike) -> tuple[float, ...]:
     """Checked coefficients as a tuple, which keeps the unit of those that were `given`."""
-    days = _days_in_a_lag(given)
-    if days is None:
+    unit = _unit(given)
+    if unit is None:
         return tuple(values)
-    timed = TimedCoefficients(values)
-    timed.days = days
-    return timed
+    kept = CoefficientsWithUnit(values)
+    kept.unit = unit
+    return kept
 
 
 def match_lags(a: ArrayLike, b: ArrayLike, step: Step) -> tuple[Note, ...]:
-    """Refuse coefficients whose lags are not steps of the counts, and note where it is in doubt."""
-    for days in map(_days_in_a_lag, (a, b)):
-        if days is not None and lags_in(step, days) > 1:
+    """Refuse coefficients whose lags are not steps of the counts, and note an unknown unit."""
+    slopes, offsets = coefficients(a, b)
+    units = [unit for unit in (_unit(a), _unit(b)) if unit is not None]
+    for unit in units:
+        if Serial(slopes, unit).lags_in(step) > 1:
             raise InputError(
-                f"That serial interval is in {Step.of_days(days).name}s, and these counts are by "
-                f"{step.name}. reproduction_curve can convert it, and this estimator cannot."
+                f"That serial interval is in {unit}s, and these counts are by {step.name}. "
+                "reproduction_curve can convert it, and this estimator cannot."
             )
-    if _indexed_by_lag(a) and _days_in_a_lag(a) is None and step.known and step.days != 1:
-        return (LagUnitAssumed(step.name),)
-    return ()
+    if units:
+        return unit_notes(units[0], step)
+    # Other coefficients come from a model of these very steps, and are not published by day.
+    is_serial = len(slopes) > 1 and abs(slopes.sum() - 1) <= _ROUNDING and not offsets.any()
+    return unit_notes(None, step) if is_serial else ()
 
 
-def _days_in_a_lag(given: ArrayLike) -> int | None:
-    return given.days if isinstance(given, TimedCoefficients) else days_in_a_lag(given)
+def _unit(given: ArrayLike) -> str | None:
+    return given.unit if isinstance(given, CoefficientsWithUnit) else unit_of(given)
 
 
 def _indexed_by_lag(a: ArrayLike) -> bool:

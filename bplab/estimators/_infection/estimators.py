@@ -5,7 +5,7 @@ A_t = Σ a_k X_{t-k} and B_t = Σ b_k X_{t-k}, so that given the past X_t has me
 `b` may be one number for all the lags, and then `a` may be a Series indexed by "lag".
 
 The lags are steps of the counts. If `a` is a serial interval in one unit and the dates of the
-counts show another, the fit is refused.
+counts show another, the fit is refused. If either unit is unknown, a remark says what was assumed.
 """
 
 from __future__ import annotations
