@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplab._core import inputs, printing
+from bplab._core.dated import DatedCounts
 from bplab._core.notes import sentences
 from bplab._core.types import Floats, Seed
 from bplab._maths.lagged import continuation
@@ -103,12 +104,13 @@ def bootstrap(
     >>> low < 234 / 185 < high
     True
     """
-    fit = estimator(counts, **options) if callable(estimator) else None
-    if isinstance(fit, LaggedFit) and (groups := fit._data.series.groups) is not None:
+    groups = DatedCounts.of(counts, "counts", 1).groups
+    if groups is not None:
         raise InputError(
             f"counts is a table of {len(groups):,} series, and the bootstrap takes one series. "
-            f"Pass that of {printing.time(groups[0])!r} alone, for instance."
+            "Pass a Series."
         )
+    fit = estimator(counts, **options) if callable(estimator) else None
     if not isinstance(fit, LaggedFit) or fit.means.ndim != 1:
         raise InputError(
             "The estimator must fit a lagged process to one series, as lagged_mle does."

@@ -97,7 +97,7 @@ def test_the_bootstrap_keeps_the_dates_and_draws_the_same_replicates():
     dated, plain = (bootstrap(e.lagged_mle, z, order=1, rng=1) for z in (cases, COUNTS))
     assert dated.confidence_interval() == plain.confidence_interval()
     assert forecast(dated.fit, 1).times[0] == pd.Timestamp("2024-02-29")
-    with pytest.raises(InputError, match=r"table of 2 series.*'north'"):
+    with pytest.raises(InputError, match="table of 2 series"):
         bootstrap(e.lagged_mle, pd.DataFrame({"north": cases, "south": cases}), order=1)
 
 

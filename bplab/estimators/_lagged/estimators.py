@@ -245,9 +245,9 @@ def vaccination_share(fit: LaggedFit | ArrayLike) -> Estimate:
     if isinstance(fit, LaggedFit):
         r = fit.reproduction_number
     else:
-        means = np.atleast_1d(inputs.numbers(getattr(fit, "means", fit), "the means"))
+        means = np.atleast_1d(inputs.numbers(getattr(fit, "means", fit), "fit"))
         if not means.shape[-1]:
-            raise InputError("There must be at least one mean.")
+            raise InputError("fit must hold at least one mean.")
         r = Estimate(
             means.sum(axis=-1), no_interval="the means were given with no measure of their error."
         )
