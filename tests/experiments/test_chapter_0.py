@@ -114,6 +114,21 @@ class TestPrimer(Experiments):
         said = unmet(session.change(law=f"offspring.{law}"))
         assert any(each.endswith(says) for each in said) if says else not said
 
+    def test_the_mean_of_measles_runs_to_the_end(self, session):
+        result = session.change(MEAN=15)
+        assert "The calibrated interval is that set of m" in result.text
+        assert drawn_truth(result) == 15
+        assert "No family died out" in result.text
+
+    def test_near_criticality_the_table_still_matches_the_twin(self, session):
+        """Many of the families that will die out are still alive when the simulation ends."""
+        result = session.change(MEAN=1.02)
+        simulated, _ = result.value("list(mean_sizes.values())")
+        exact = (1.02 * poisson_extinction(1.02)) ** np.arange(5)
+        # Var Zₙ is at most n for the twin, and about 19,000 families die out.
+        assert simulated == pytest.approx(exact, abs=4 * np.sqrt(4 / 19_000))
+        assert "cluster at the truth" not in result.text
+
     def test_eigenvalues_may_have_a_complex_type(self, session):
         """They always have, from NumPy 2.5 on."""
         session.run("from unittest import mock; _eigvals = np.linalg.eigvals")

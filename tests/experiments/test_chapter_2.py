@@ -76,3 +76,7 @@ class TestChapter2(experimenting.Experiments):
     def test_a_zigzag_that_outgrows_the_noise_is_another_regime(self, session):
         result = session.change(MEAN_1=0.05, MEAN_2=1.3)
         assert "This theory needs β² < ρ, and here β² = 1.24 and ρ = 1.17." in result.text
+
+    def test_a_short_horizon_says_how_many_days_are_needed(self, session):
+        result = session.change(MEAN_1=1, MEAN_2=1)
+        assert "a series of over 131 days, and here the horizon is day 50." in result.text
