@@ -115,14 +115,24 @@ class TestChapter6(experimenting.Experiments):
                 "needs daily counts",
             ),
             ({"TRUE_R": 0.6}, "all but dies out"),
+            ({"ARRIVAL": 0}, "ARRIVAL is a chance"),
+            ({"HORIZON": 0}, "HORIZON must be"),
+            ({"PERIOD": 3}, "PERIOD must be"),
         ],
-        ids=["too short", "weekly", "no epidemic"],
+        ids=["too short", "weekly", "no epidemic", "no reports", "no horizon", "short period"],
     )
     def test_the_first_error_names_what_is_unsuitable(self, session, changes, cause):
         with pytest.raises(AssertionError, match=rf"code cell \d+: ValueError: .*{cause}") as stop:
             session.change(**changes)
         errors = [line for line in str(stop.value).splitlines() if "code cell " in line]
         assert cause in errors[0]
+
+    def test_a_day_that_leaves_no_room_for_the_forecast_is_moved_openly(self, session):
+        assert "We stand at day 93, and not 107" in session.change(TODAY=107).text
+
+    @pytest.mark.parametrize("chance", [0.05, 1.0])
+    def test_the_bias_from_late_reports_stays_in_its_range(self, session, chance):
+        assert not session.change(ARRIVAL=chance).folds("other regime")
 
     def test_an_epidemic_with_few_cases_is_another_regime(self, session):
         assert "at least 30 cases" in session.change(TRUE_R=0.95).folds("other regime")[0]

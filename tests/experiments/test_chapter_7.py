@@ -71,3 +71,19 @@ class TestChapter7(experimenting.Experiments):
         said = session.change(WINDOW=21).folds("other regime")
         assert said
         assert all("here τ = 21" in line for line in said)
+
+    def test_the_longest_window_runs_to_the_end(self, session):
+        assert "to 49: outside on" in session.change(WINDOW=40).text
+
+    def test_a_prior_so_vague_that_its_draws_underflow_is_another_regime(self, session):
+        (said,) = session.change(PRIOR_SD=100.0).folds("other regime")
+        assert "its shape is 0.0025" in said
+
+    @pytest.mark.parametrize("name", ["WINDOW", "PRIOR_MEAN", "PRIOR_SD", "DAILY_CASES", "SIGMA"])
+    def test_the_first_error_names_a_setting_of_zero(self, session, name):
+        sources = experimenting.edited(session.sources, {name: 0})
+        session.stale = sorted({*session.stale, *experimenting.dependants(sources, [name])})
+        (cell,) = (source for source in sources if f"{name} = 0\n" in source)
+        (error,) = session.run(cell)
+        assert error.ename == "ValueError"
+        assert name in error.evalue
