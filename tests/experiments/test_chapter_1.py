@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from experimenting import Experiments, code, dependants, settings
+from experimenting import Experiments, code, dependants, edited, settings
 from scipy import stats
 
 from bplab._core.folds import Outcome
@@ -56,6 +56,25 @@ class TestChapter1(Experiments):
         assert f"✓ E[R² | Z = 5]: {variance:.6g} = " in result.text
         assert "✓ neighbours" in result.text
         assert "agree with Theorem 4.2" not in result.text
+
+    def test_two_steps_are_refused_with_the_reason(self, session):
+        (cell,) = [cell for cell in code(self.chapter) if "\nSTEPS = " in cell]
+        (error,) = session.run(*edited([cell], {"STEPS": 2}))
+        session.run(f"STEPS = {settings(self.chapter)['STEPS']}")
+        assert error.ename == "ValueError"
+        assert "STEPS must be at least 3" in error.evalue
+        assert "two odd steps" in error.evalue
+
+    @pytest.mark.parametrize("steps", [3, 4])
+    def test_the_shortest_series_give_every_estimate(self, session, steps):
+        result = session.change(STEPS=steps)
+        assert not result.folds(Outcome.OTHER_REGIME)
+        assert np.isfinite(result.value("[*means.values(), *variances.values()]")).all()
+        assert np.min(result.value("intervals")) >= 0
+
+    def test_a_quick_epidemic_shows_each_time_once(self, session):
+        result = session.change(MEAN_MISSED=3.5, STEPS=20)
+        assert result.value("share_detected.columns") == [5, 11, 22]
 
     def test_the_papers_tables_and_the_data_do_not_depend_on_the_settings(self):
         sources = code(self.chapter)

@@ -56,7 +56,8 @@ class TestChapter3(experimenting.Experiments):
         assert re.search(r"Total-size estimator\n +estimate +calibrated\n", result.text)
         assert "price = inf, V = inf" in result.text
         asymptotic, calibrated = result.value("few_covered[['asymptotic', 'calibrated']]")
-        assert 0.75 < asymptotic < calibrated
+        assert [asymptotic, calibrated] == pytest.approx([0.83, 0.945], abs=0.05)
+        assert asymptotic < calibrated
         assert calibrated > 0.9
 
     def test_prompt_3_few_ancestors_hide_the_bias(self, session):
@@ -94,6 +95,8 @@ class TestChapter3(experimenting.Experiments):
             ({"PHASES": 58}, "at most 57 phases"),
             ({"M00": 2.0, "M01": 0.5, "M10": 0.5, "M11": 1.25}, "ρ₁ ≠ 1"),
             ({"M00": 2.0625, "M01": 0.5625, "M10": 0.1875, "M11": 1.6875}, "2.25 and ρ = 2.25"),
+            ({"M01": 0.1, "M11": 1.3}, "enough generations for the variance to reach V"),
+            ({"M01": 0.01, "M10": 0.02, "M11": 1.45}, "enough generations for the types to mix"),
         ],
         ids=[
             "small on the boundary",
@@ -101,10 +104,18 @@ class TestChapter3(experimenting.Experiments):
             "58 phases",
             "ρ₁ = 1",
             "M on the boundary",
+            "M just inside it",
+            "types that hardly mix",
         ],
     )
     def test_another_regime_is_announced(self, session, changes, words):
-        assert words in regimes_left(session.change(**changes))
+        said = regimes_left(session.change(**changes))
+        assert words in said
+        assert "could not be computed" not in said
+
+    def test_small_keeps_its_row_when_it_equals_another_process(self, session):
+        result = session.change(LAMBDA=1.9)
+        assert result.value("[len(processes), len(mean_squares)]") == [3, 3]
 
     def test_equal_broods_have_no_price_however_slowly_the_types_mix(self, session):
         result = session.change(M01=0.1, M10=0.2, M11=1.4)

@@ -42,6 +42,7 @@ class TestChapter4(experimenting.Experiments):
         "FEW_CASES": [
             "simulate(10, ",  # years
             "SEED + 10",
+            "10 + stop // 2",  # a column of the paths
         ],
     }
 
@@ -73,14 +74,15 @@ class TestChapter4(experimenting.Experiments):
 
     def test_prompt_3_the_two_conditionings_part_near_the_threshold(self, session):
         a, b = coefficients()
-        result = session.follow(3)
+        assert "`THETA_FADING = 20.0`" in experimenting.prompts(self.chapter)[2]
+        result = session.change(THETA_FADING=20.0)
         assert not said(result)
         assert "With θ = 20, R = 0.87 and the epidemic fades." in result.text
         assert result.value("yaglom_mean") == pytest.approx(mean_if_alive(20 * a + b, 1000))
         shown = result.value("[yaglom_mean, *mean_recent.values()]")
         assert shown == pytest.approx([7, 7, 3], abs=0.5)
 
-        result = session.change(THETA_FADING=25.0)
+        result = session.follow(3)  # its last change, to 25
         assert "needs R < 1 for a Yaglom law, and here R = 1.08" in said(result)
         assert np.isnan(result.value("yaglom_mean"))
         alive = result.value("recent['alive at year 200']")
@@ -91,7 +93,7 @@ class TestChapter4(experimenting.Experiments):
         result = session.follow(4)
         dispersion = result.value("unaware.goodness_of_fit().dispersion.mean()")
         assert dispersion == pytest.approx(1.5, abs=0.1)
-        assert 0.4 < 1 - result.value("unaware_covers.mean()") < 0.52
+        assert 0.5 < result.value("unaware_covers.mean()") < 0.6
         assert result.value("aware_covers.mean()") > 0.9
 
         # A case whose share q of its brood falls in the window adds (Rq)²/k to the variance.
@@ -107,6 +109,30 @@ class TestChapter4(experimenting.Experiments):
         assert "With θ = 17.5, R = 0.76 and the epidemic fades." in result.text
         assert "needs R > 1, and here THETA_GROWING gives R = 0.76" in said(result)
         assert "C₀C₁" not in result.text
+
+    def test_fast_growth_shortens_the_simulations_and_does_not_overflow(self, session):
+        result = session.change(INCUBATION_MODE=4.0)
+        a, b = coefficients(mode=4)
+        years = round(np.log(25e6) / np.log(moduli(15 * a + b)[0]))
+        assert years < 100
+        assert f"alive at year {years}" in result.text
+        assert result.value("from_growth") == pytest.approx(35, rel=0.01)
+        assert "✓ The variance is C₀C₁" in result.text
+
+    def test_the_direct_way_is_checked_even_if_few_paths_last(self, session):
+        result = session.change(THETA_FADING=5.0, FEW_CASES=1)
+        assert "✓ The direct way agrees" in result.text
+        assert not said(result)
+
+    def test_the_chain_may_pass_the_yaglom_mean_on_its_way_to_its_own(self, session):
+        result = session.change(THETA_FADING=22.0, FEW_CASES=70)
+        assert result.value("mean_recent['stepwise'] / yaglom_mean") == pytest.approx(1, abs=0.05)
+
+    def test_slow_growth_needs_more_years_than_are_simulated(self, session):
+        result = session.change(THETA_GROWING=23.5)
+        a, b = coefficients()
+        needed = np.ceil(np.log(1000) / np.log(moduli(23.5 * a + b)[0]))
+        assert f"needs about {needed:,.0f} years to come close to its limit" in said(result)
 
     def test_the_papers_tables_keep_their_own_parameters(self):
         sources = experimenting.code(self.chapter)
