@@ -75,6 +75,7 @@ class Workbench(Captioned):
         "the growth, and R if the model is a serial interval. For offspring counts or chain sizes "
         "it draws the observed and the expected frequencies."
     )
+
     def __init__(self, path: Any, options: dict[str, Any], seed: int) -> None:
         self.counts: Any = None
         self.analysis: Analysis | None = None
