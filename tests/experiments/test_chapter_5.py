@@ -1,10 +1,14 @@
 """Chapter 5 follows its settings, and its prompts show what they promise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from experimenting import Experiments
 
 from bplab._core.folds import Outcome
+from bplab.errors import NoEstimateError
+from bplab.papers import laredo_david_garnier as paper
 
 
 class TestChapter5(Experiments):
@@ -28,7 +32,7 @@ class TestChapter5(Experiments):
         assert abs(rosettes.mean() - seeds.sum() / 2) < 4 * rosettes.std() / np.sqrt(rosettes.size)
 
         truth = np.array([0.21, 0.6, 0.4, 0.5, 0.2, 0.5, 13, 80])
-        estimates, errors = np.array(result.value("complete.value, complete.standard_error"))
+        estimates, errors = np.array(result.value("[complete.value, complete.standard_error]"))
         assert (abs(estimates - truth) < 4 * errors).all()
         assert (errors < 0.02 * truth).all()
 
@@ -41,6 +45,10 @@ class TestChapter5(Experiments):
         assert errors[4:] == pytest.approx(60, abs=5)
         assert (errors[:4] < 0.15 * phi[:4]).all()
         assert standard_errors([0.4, 0.2, 6.5, 40, 25, 25])[4:] == pytest.approx(9, abs=0.5)
+        degenerate = replace(paper.PERSISTENT, a_new=0.4)
+        assert np.isnan(list(degenerate.plan(5, populations=300).values())[4:]).all()
+        with pytest.raises(NoEstimateError, match="As a = a'b/b'"):
+            paper.study(paper.overdispersed(degenerate, "immigration", 10), 2, rng=0)
 
     def test_prompt_3_clumps_cause_no_bias_if_no_new_seed_stays(self, session):
         result = session.follow(3)

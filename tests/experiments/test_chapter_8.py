@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, special
 
 from bplab import datasets
+from bplab._core.folds import Outcome
 
 
 def extinction(R, k):
@@ -36,6 +37,7 @@ class TestChapter8(experimenting.Experiments):
 
     def test_prompt_2_a_large_k_is_hard_to_measure(self, session):
         result = session.follow(2)
+        assert not result.folds(Outcome.OTHER_REGIME)
         assert result.value("needed['sizes'].iloc[1]") == pytest.approx(sizes_needed(0.6, 3), 1e-4)
         assert sizes_needed(0.6, 3) > 10 * sizes_needed(0.6, 0.3)
         error = result.value("size_fit.standard_error[0]")
@@ -58,7 +60,7 @@ class TestChapter8(experimenting.Experiments):
         one_day, window = 1 + w @ w, 1 + np.square(shares).sum() / 20
         assert f"{one_day:.2f} {window:.1f}" == "1.08 1.8"
         assert np.sqrt(window) == pytest.approx(4 / 3, abs=0.02)
-        assert "k = 1: the variance is 1.08 times" in result.text
+        assert "k = 1, the variance is 1.08 times" in result.text
         assert f"{window:.2f} times for the sum of 20 days" in result.text
 
     @pytest.mark.parametrize("name", ["SARS_R", "EMERGING_R"])
