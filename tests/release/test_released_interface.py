@@ -22,7 +22,14 @@ def breaks(old, new):
         for found in griffe.find_breaking_changes(*packages)
         # griffe compares the text of an assignment, and the version and the chapters may grow.
         if found.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+        and not is_of_a_private_argument(found)
     ]
+
+
+def is_of_a_private_argument(found):
+    """griffe skips private names, but not the private fields that a dataclass takes as arguments."""
+    argument = found.old_value or found.new_value
+    return isinstance(argument, griffe.Parameter) and argument.name.startswith("_")
 
 
 def test_public_names_and_arguments_remain(released):

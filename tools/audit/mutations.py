@@ -24,15 +24,19 @@ from tools.audit.checks import ROOT, WORKERS, failures
 
 # The modules with the formulas of the primer and the papers, and the chapters that teach them.
 TAUGHT = {
-    (0,): "models/_galton_watson estimators/_galton_watson",
+    (0,): "models/_galton_watson estimators/_one_type/estimators",
     (0, 2): "models/_generating",
-    (1,): "models/_partially_observed estimators/_partial estimators/_steps",
-    (2,): "estimators/_lagged",
-    (2, 4): "models/_lagged estimators/_renewal",
+    (1,): "models/_partially_observed estimators/_partial/estimators estimators/_partial/zeros "
+    "estimators/_one_type/steps",
+    (2,): "estimators/_lagged/estimators",
+    (2, 4): "models/_lagged estimators/_lagged/autoregression estimators/_lagged/fit",
     (3,): "models/_multitype models/_multitype_limits models/_phase_birth models/_broods "
-    "estimators/_parent_offspring estimators/_totals _maths/spectra",
-    (4,): "models/_infection models/_fading estimators/_infection",
-    (5,): "models/_seed_bank estimators/_seed_bank estimators/_hidden_seeds _maths/rosette_means",
+    "estimators/_multitype/parent_offspring estimators/_multitype/moments "
+    "estimators/_multitype/totals estimators/_multitype/totals_fit _maths/multitype/spectra",
+    (4,): "models/_infection models/_fading estimators/_infection/estimators "
+    "estimators/_infection/exposure estimators/_infection/conditioning",
+    (5,): "models/_seed_bank estimators/_seed_bank/complete estimators/_seed_bank/regression "
+    "estimators/_seed_bank/hidden _maths/seed_bank/rosette_means _maths/seed_bank/identifiability",
 }
 _SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 _SLICES = {":-1": "1:", "1:": ":-1"}
