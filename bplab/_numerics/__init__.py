@@ -1,1 +1,1 @@
-"""Numerical methods, which know nothing of branching processes."""
+"""Numerical methods, which do not depend on branching processes."""

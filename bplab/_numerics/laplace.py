@@ -14,7 +14,10 @@ from scipy.linalg import lapack  # for small matrices, SciPy's checks cost more 
 
 from bplab._core.types import Floats
 
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS = 60  # enough to cross the whole range of a log mean in the longest steps
+_LONGEST_STEP = 1.5  # in a log mean. Far from the mode the expansion is poor, and may overshoot
+_LAST_STEP = 0.1  # which leaves an error of about half its square; a smaller one costs more steps
+_LEAST_LOG_MEAN = -40  # keeps the precision of a count of 0 from underflowing
 
 
 class Laplace(NamedTuple):
@@ -50,11 +53,10 @@ def laplace(y: Floats, size: Floats, mean: Floats, covariance: Floats, start: Fl
         root, weights, _ = lapack.dposv(total.T, z - mean, lower=True, overwrite_a=True)
         step = z - weights / precision - mode
         longest = np.abs(step).max()
-        # Far from the peak the expansion is poor, and a full step may overshoot.
-        mode = np.maximum(mode + step / max(longest / 1.5, 1), -40)
-        if longest < 0.1:
+        mode = np.maximum(mode + step / max(longest / _LONGEST_STEP, 1), _LEAST_LOG_MEAN)
+        if longest < _LAST_STEP:
             break
-    misfit = weights @ (mode - mean)
-    spread = np.log(precision * root.diagonal() ** 2).sum()
-    evidence = log_likelihood(y, mode, size).sum() - (misfit + spread) / 2
+    prior_distance = weights @ (mode - mean)
+    log_determinant = np.log(precision * root.diagonal() ** 2).sum()
+    evidence = log_likelihood(y, mode, size).sum() - (prior_distance + log_determinant) / 2
     return Laplace(float(evidence), mode, weights, root)

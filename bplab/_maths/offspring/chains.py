@@ -13,6 +13,7 @@ _POISSON = 1e100  # a k that no computation can tell from infinity
 _STIRLING = 1000  # from here on, the first term that the series leaves out is below 3e-12
 _LOG_R = 50  # the dual's range, which is beyond that of any fit, and safe from overflow
 _AT_PEAK = 1e-6  # of log R. The dual of such an R is 1/R, with an error of about the square of this
+_MOST_STEPS = 100  # from the far end of that range, each step lowers log R by about 1
 _CONVERGED = 1e-9  # a Newton step in log R, whose square is below rounding error
 
 
@@ -60,7 +61,7 @@ def dual(R: Values, k: Values) -> Floats:
     target = phi(np.log(R))
     x = -np.log(R) + np.zeros_like(target)
     peak = np.abs(x) < _AT_PEAK  # where the slope is 0
-    for _ in range(100):  # Newton's method, which cannot cross the peak of a concave function
+    for _ in range(_MOST_STEPS):  # Newton's method, which cannot cross a concave function's peak
         slope = np.where(peak, np.inf, -np.expm1(x) / (1 + np.exp(x) / k))
         previous, x = x, np.clip(x + (target - phi(x)) / slope, -_LOG_R, _LOG_R)
         if not (np.abs(x - previous) > _CONVERGED).any():
