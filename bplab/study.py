@@ -92,7 +92,7 @@ class Sample:
         self.values = inputs.floats(values, "values")
         if self.values.ndim not in (1, 2):
             raise InputError(
-                "A sample has shape (replications,) or (replications, components), "
+                "values must have the shape (replications,) or (replications, components), "
                 f"not {self.values.shape}."
             )
         if np.isinf(self.values).any():

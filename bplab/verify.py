@@ -9,9 +9,9 @@ processors.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -160,7 +160,7 @@ def rounds_to(claim: str, value: ArrayLike, printed: str) -> None:
     ✓ π and e: 3.1416, 2.718, quoted as 3.14, 2.7
     """
     with quoted():
-        figures = [Decimal(figure) for figure in printed.split()]
+        figures = _figures(printed)
         got, wanted = _pair(value, [float(figure) for figure in figures])
         places = np.array([-int(figure.as_tuple().exponent) for figure in figures])
         passed = bool((np.abs(got - wanted) <= 10.0**-places / 2 * _TIE).all())
@@ -178,7 +178,7 @@ def simulated(claim: str, estimate: Estimate, expected: ArrayLike | Estimate) ->
     >>> simulated("a fair coin", Estimate(0.503, 0.005), 0.5)
     ✓ a fair coin: simulated 0.5030 ± 0.0050, expected 0.5
     """
-    distance, shown = _distance(estimate, expected)
+    distance, shown = _distance(estimate, expected, "expected")
     passed = bool((distance <= TOLERANCE).all())
     _report(passed, claim, f"simulated {_with_errors(estimate)}, expected {shown}")
 
@@ -189,7 +189,7 @@ def differs(claim: str, estimate: Estimate, rival: ArrayLike | Estimate) -> None
     >>> differs("a loaded coin", Estimate(0.55, 0.005), 0.5)
     ✓ a loaded coin: simulated 0.5500 ± 0.0050, which rules out 0.5
     """
-    distance, shown = _distance(estimate, rival)
+    distance, shown = _distance(estimate, rival, "rival")
     passed = bool((distance > TOLERANCE).all())
     verb = "rules out" if passed else "does not rule out"
     _report(passed, claim, f"simulated {_with_errors(estimate)}, which {verb} {shown}")
@@ -217,9 +217,22 @@ def identity(claim: str, left: Any, right: Any) -> None:
     """
     import sympy  # slow to import, and only derivations need it
 
+    for name, side in (("left", left), ("right", right)):
+        if not hasattr(side, "__sub__"):
+            raise InputError(f"{name} must be an expression, a matrix or a number, not {side!r}.")
     difference = sympy.simplify(sympy.expand(left - right))
     passed = all(entry == 0 for entry in sympy.flatten([difference]))
     _report(passed, claim, f"the two sides differ by {0 if passed else difference}, symbolically")
+
+
+def _figures(printed: str) -> list[Decimal]:
+    """The numbers in a text, each with the decimal places that it is written with."""
+    inputs.instance(printed, "printed", str)
+    with suppress(InvalidOperation):
+        figures = [Decimal(figure) for figure in printed.split()]
+        if all(figure.is_finite() for figure in figures):
+            return figures
+    raise InputError(f"printed must be numbers with spaces between them, not {printed!r}.")
 
 
 def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
@@ -230,7 +243,7 @@ def _pair(value: ArrayLike, expected: ArrayLike) -> tuple[Values, Values]:
     return got.ravel() * 1.0, np.broadcast_to(wanted, got.shape).ravel() * 1.0
 
 
-def _distance(estimate: Estimate, other: ArrayLike | Estimate) -> tuple[Values, str]:
+def _distance(estimate: Estimate, other: ArrayLike | Estimate, name: str) -> tuple[Values, str]:
     """How many standard errors apart the entries are, and `other` as text."""
     inputs.instance(estimate, "estimate", Estimate)
     variance = np.square(estimate.standard_error)
@@ -238,7 +251,7 @@ def _distance(estimate: Estimate, other: ArrayLike | Estimate) -> tuple[Values, 
         variance = variance + other.standard_error**2
         shown, other = _with_errors(other), other.value
     else:
-        shown = _list(inputs.floats(other, "expected").ravel(), 5)
+        shown = _list(inputs.floats(other, name).ravel(), 5)
     got, wanted = _pair(estimate.value, other)
     distance = np.abs(got - wanted) / np.maximum(np.sqrt(variance).ravel(), _LEAST_ERROR)
     return distance, shown

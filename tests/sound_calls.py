@@ -110,7 +110,8 @@ ARGUMENTS = {
     "Families.parents": count([1, 2]),
     "Births.counts": count([[1, 1], [2, 1]]),
     "Births.births": count([[[1, 0], [1, 1]]]),
-    "goodness_of_fit.expected": positive(COUNTS),
+    # Least squares can fit a negative mean, and a series of a batch that has no fit has NaN.
+    "goodness_of_fit.expected": positive(COUNTS).allowing("negative nan"),
     "history.cases": count(3),
     # Whole numbers
     **each("steps paths trials phases lags step window most", count(3)),

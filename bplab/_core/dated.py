@@ -49,6 +49,8 @@ class DatedCounts:
         That of a single series, or None.
     notes : tuple of Note
         What was assumed in reading them.
+    anonymous : bool
+        Whether "too short" leaves out the argument's name, for a reader who passed no argument.
 
     Examples
     --------
@@ -63,6 +65,7 @@ class DatedCounts:
     groups: Any = None
     name: Any = None
     notes: tuple[Note, ...] = ()
+    anonymous: bool = False
 
     @classmethod
     def of(cls, data: Any, argument: str, length: int = 2) -> DatedCounts:
@@ -71,6 +74,13 @@ class DatedCounts:
         `argument` is what an error calls them. In an array time is the last axis. In a DataFrame
         the labels say which way it runs: see `_time_runs_down`.
         """
+        counts = cls.of_any_length(data, argument)
+        counts.require_length(length, argument)
+        return counts
+
+    @classmethod
+    def of_any_length(cls, data: Any, argument: str) -> DatedCounts:
+        """As `of`, but `require_length` is left to the caller."""
         if hasattr(data, "hidden") and not isinstance(data, pd.Series | pd.DataFrame):
             raise InputError(
                 f"{argument} holds both hidden and observed counts. Pass its .observed."
@@ -84,8 +94,12 @@ class DatedCounts:
             require_equal_steps(data.index, argument)
         else:
             counts = cls(_whole_numbers(data, argument))
-        _require_length(counts.values, argument, length)
         return counts
+
+    @classmethod
+    def of_report(cls, series: pd.Series) -> DatedCounts:
+        """Counts of any length, whose refusal is printed in a report or on the command line."""
+        return replace(cls.of_any_length(series, "The series"), anonymous=True)
 
     @classmethod
     def _of_table(cls, table: pd.DataFrame, argument: str) -> DatedCounts:
@@ -107,6 +121,23 @@ class DatedCounts:
             raise
         require_equal_steps(table.columns, argument)
         return cls(values, table.columns, table.index, notes=notes)
+
+    def require_length(self, length: int, argument: str) -> None:
+        """Refuse series of fewer than `length` counts."""
+        shape = self.values.shape
+        if shape and shape[-1] >= length:
+            return
+        needed = "at least 1 count is" if length == 1 else f"at least {length} counts are"
+        if len(shape) == 1:
+            subject = "it" if self.anonymous else argument
+            raise InputError(
+                f"The series is too short: {needed} needed, and {subject} has {shape[0]}."
+            )
+        found = f"has {shape[-1]}" if shape else "is a single number"
+        raise InputError(
+            f"{argument} is too short: {needed} needed along its last axis, which "
+            f"is time, and it {found}."
+        )
 
     def __len__(self) -> int:
         return self.values.shape[-1]
@@ -219,21 +250,6 @@ def _shows_time_across(table: pd.DataFrame) -> bool:
 
 def _whole_numbers(data: Any, argument: str) -> Floats:
     return inputs.numbers(data, argument, high=2.0**64, whole=True)
-
-
-def _require_length(values: Floats, argument: str, length: int) -> None:
-    if values.ndim and values.shape[-1] >= length:
-        return
-    if values.ndim == 1:
-        raise InputError(
-            f"The series is too short: at least {length} counts are needed, and it has "
-            f"{len(values)}."
-        )
-    found = f"has {values.shape[-1]}" if values.ndim else "is a single number"
-    raise InputError(
-        f"{argument} is too short: at least {length} counts are needed along its last axis, which "
-        f"is time, and it {found}."
-    )
 
 
 def _continued(times: Any, steps: int) -> Any:

@@ -25,7 +25,7 @@ from bplab._core.notes import (
 )
 from bplab._core.signatures import public_signature
 from bplab._core.types import Values
-from bplab.errors import NoEstimateError, NoIntervalError
+from bplab.errors import InputError, NoEstimateError, NoIntervalError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +46,8 @@ class Interval(NamedTuple):
         >>> print(Interval(np.array([0, 2, np.nan]), np.array([2, 3, np.nan])).covers(1))
         [ 1.  0. nan]
         """
+        truth = inputs.floats_or_nan(truth, "truth")
+        inputs.broadcastable(truth, "truth", np.shape(self.low))
         inside = (self.low <= truth) & (truth <= self.high)
         return np.where(np.isnan(self.low), np.nan, inside)[()]
 
@@ -97,8 +99,13 @@ class Estimate:
     _calibration: Calibration | None = None  # None if the usual interval needs no correction
 
     def __post_init__(self) -> None:
-        value = np.asarray(inputs.plain(self.value), dtype=float)
-        error = np.where(np.isnan(value), np.nan, inputs.plain(self.standard_error))
+        value = inputs.floats_or_nan(self.value, "value")
+        error = inputs.floats_or_nan(self.standard_error, "standard_error")
+        if error.ndim and error.shape != value.shape:
+            if not value.ndim:
+                raise InputError("standard_error must be one number, as value is.")
+            inputs.broadcastable(error, "standard_error", value.shape)
+        error = np.where(np.isnan(value), np.nan, error)
         if value.ndim == 0:
             inputs.store(self, value=float(value), standard_error=float(error))
         else:

@@ -124,6 +124,24 @@ def floats(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must hold real numbers only, in rows of equal length.") from error
 
 
+def floats_or_nan(values: Any, name: str) -> Floats:
+    """As `floats`, where NaN has a meaning, so that None must not be taken for it."""
+    if isinstance(values, float) or (type(values) is np.ndarray and values.dtype == np.float64):
+        return np.asarray(values)  # nearly every estimate comes this way, so it must be fast
+    if values is None:
+        raise InputError(f"{name} must be a number or an array, not None.")
+    return np.asarray(floats(values, name))
+
+
+def broadcastable(values: Floats, name: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array that cannot be paired, entry by entry, with one of this shape."""
+    sizes = zip(reversed(values.shape), reversed(shape), strict=False)
+    if not values.size and math.prod(shape):
+        raise InputError(f"{name} is empty.")
+    if any(own != other and 1 not in (own, other) for own, other in sizes):
+        raise InputError(f"{name} has the shape {values.shape}, which does not match {shape}.")
+
+
 def numbers(
     values: ArrayLike, name: str, low: float = 0.0, high: float = math.inf, *, whole: bool = False
 ) -> Floats:
@@ -165,13 +183,6 @@ def vector(values: ArrayLike, name: str, *, above: bool = False) -> Floats:
     if above and not array.all():
         raise InputError(f"{name}[{array.argmin()}] is 0, and must be positive.")
     return array
-
-
-def series(values: ArrayLike, name: str, length: int) -> Floats:
-    """Series of at least `length` counts along the last axis, in floating point."""
-    from bplab._core.dated import DatedCounts
-
-    return DatedCounts.of(values, name, length).values
 
 
 def probabilities(values: ArrayLike, name: str) -> tuple[float, ...]:

@@ -129,6 +129,11 @@ def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
     return chances
 
 
+def is_indexed_by_lag(values: Any) -> bool:
+    """Whether this is a Series whose index has the name "lag"."""
+    return isinstance(values, pd.Series) and values.index.name == "lag"
+
+
 def by_lag(serial: Any, name: str) -> Floats:
     """The values of a Series at the lags 1, 2, ..., with 0 for a lag that its index leaves out."""
     lags, index_name = serial.index, f"The index of {name}"

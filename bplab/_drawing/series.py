@@ -40,7 +40,7 @@ def draw_fit(
     """On the left the counts with their fit and forecast, and on the right the residuals."""
     left, right = axes
     data = result._data
-    index = pd.RangeIndex(len(data.counts)) if data.index is None else data.index
+    index = data.series.times
     x = marks.time_axis(left, index)
     step = x[-1] - x[-2]
     marks.bars(left, x, data.counts, width=0.8 * step, color=OBSERVED, label="counts")

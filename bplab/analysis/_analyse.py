@@ -104,9 +104,9 @@ def _analysis(request: Request) -> Analysis:
     table = _reading.table(papers, request)
     latest_growth, latest_number = NO_GROWTH, None
     if growth.curve and growth.status is not GrowthStatus.ONE_REPORT_AFTER_GAP:
-        latest_growth = _answer.latest(growth.curve)
+        latest_growth = _answer.latest(growth.curve, request)
     if reproduction and reproduction.curve and reproduction.status is ReproductionStatus.ESTIMATED:
-        latest_number = _answer.latest(reproduction.curve)
+        latest_number = _answer.latest(reproduction.curve, request)
     return Analysis(
         papers.counts,
         table.findings,

@@ -63,17 +63,17 @@ def warnings(
     return tuple(lines)
 
 
-def latest(curve: Curve) -> Estimate:
+def latest(curve: Curve, request: Request) -> Estimate:
     """The last estimate of a curve, with its time in its title."""
     _, value, error = last_estimate(curve)
-    method = f"{curve.method}, {_when(curve).lower()}"
+    method = f"{curve.method}, {_when(curve, request).lower()}"
     return Estimate(value, error, names=curve.names, method=method, log_scale=True)
 
 
-def _when(curve: Curve) -> str:
+def _when(curve: Curve, request: Request) -> str:
     """The time of a curve's last estimate, as the opening of a sentence."""
     (last, *_), step = last_estimate(curve), Step.of(curve.index)
-    time = label(curve.index, last)
+    time = label(request.window.index, last)
     if curve.weekly is None:
         numbered = curve.index.dtype.kind in "iuf"
         return f"In {time}" if numbered else f"In the {step.name} dated {time}"
@@ -104,7 +104,7 @@ def _of_growth(fit: GrowthFit, request: Request) -> list[str]:
             f"{label(index, last)}. One report is too little to estimate growth from."
         ]
     what = "counts" if request.imported is None else "local cases"
-    now = _growth(_when(fit.curve), what, latest(fit.curve), step, level)
+    now = _growth(_when(fit.curve, request), what, latest(fit.curve, request), step, level)
     if reports.counts[part.stop :].any():
         left_out = period(index, part.stop, len(reports) - 1)
         now += f" That leaves out {left_out}, which may be real: see the warnings."
@@ -129,14 +129,14 @@ def _of_reproduction(fit: ReproductionFit | None, request: Request) -> list[str]
         return ["There is no R: no earlier case is there to infect anybody."]
     if fit.status is ReproductionStatus.NO_CURRENT_OUTBREAK:
         return []
-    serial, number = fit.serial, latest(fit.curve)
+    serial, number = fit.serial, latest(fit.curve, request)
     unit = Step.of(request.counts.index).name if serial.days is None else serial.unit
     low, high = number.confidence_interval(request.level, "calibrated")
     places = 3 if high - low < _NARROW else 2
     sentence = (
-        f"{_when(fit.curve)}, R was {number.value:.{places}f} ({100 * request.level:g} % interval "
-        f"{low:.{places}f} to {high:.{places}f}), for a serial interval with a mean of "
-        f"{serial.mean:.1f} {unit}s."
+        f"{_when(fit.curve, request)}, R was {number.value:.{places}f} "
+        f"({100 * request.level:g} % interval {low:.{places}f} to {high:.{places}f}), for a serial "
+        f"interval with a mean of {serial.mean:.1f} {unit}s."
     )
     if found(fit.curve.notes, StepUnknown):
         sentence += f" That takes a step of the counts to be a {unit}."

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from bplab import estimators
+from bplab._core.dated import DatedCounts
 from bplab.analysis._request import Request
 from bplab.errors import InputError, NoEstimateError
 from bplab.estimators import Estimate, LaggedFit
@@ -47,11 +49,12 @@ def fit_papers(request: Request) -> PaperFits:
     """
     zeros = int((request.window.to_numpy() > 0).argmax())
     counts = request.window.iloc[zeros:]
+    z: Any = DatedCounts.of_report(counts)
     results = {
-        Method.HARRIS: _attempt(partial(estimators.harris, counts)),
-        Method.PARTIAL: _attempt(partial(estimators.partial_mean, counts)),
+        Method.HARRIS: _attempt(partial(estimators.harris, z)),
+        Method.PARTIAL: _attempt(partial(estimators.partial_mean, z)),
         Method.LAGGED: _attempt(
-            partial(estimators.lagged_mle, counts, request.order, overdispersion=True)
+            partial(estimators.lagged_mle, z, request.order, overdispersion=True)
         ),
     }
     if request.serial is not None:
@@ -63,8 +66,9 @@ def fit_papers(request: Request) -> PaperFits:
 def _by_serial(request: Request, a: pd.Series) -> Estimate:
     if request.imported is not None:
         raise NoEstimateError("No estimate: it has no place for imported cases.")
+    x: Any = DatedCounts.of_report(request.window)
     k = request.superspreading
-    return estimators.infection_cls(request.window, a, 0, overdispersion=True, superspreading=k)
+    return estimators.infection_cls(x, a, 0, overdispersion=True, superspreading=k)
 
 
 def _attempt(estimator: Callable[[], Estimate]) -> Estimate | str:

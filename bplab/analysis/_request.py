@@ -50,7 +50,7 @@ class Request:
         as_reported: bool,
     ) -> Request:
         """From a caller's arguments."""
-        dated, order = DatedCounts.of(counts, "The series"), inputs.integer(order, "order", 1)
+        dated, order = DatedCounts.of(counts, "counts"), inputs.integer(order, "order", 1)
         level = inputs.level(confidence_level)
         inputs.choice(as_reported, "as_reported", (False, True))
         if dated.values.ndim != 1:

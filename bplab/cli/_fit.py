@@ -96,6 +96,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Read, fit and report."""
     from bplab import analyse
+    from bplab._core.dated import DatedCounts
     from bplab._core.tables import as_csv
     from bplab._lab.course_folder import write
 
@@ -114,6 +115,7 @@ def run(options: argparse.Namespace) -> int:
     if serial is not None and options.start:
         counts, *imported = _with_history(options, given, window, serial)
         counts.attrs = attrs
+    DatedCounts.of_report(counts).require_length(2, "counts")
     analysis = analyse(
         counts,
         order=options.order,

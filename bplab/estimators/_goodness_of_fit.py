@@ -18,6 +18,9 @@ from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 
 _ROWS_SHOWN = 5  # of a batch, as for an Estimate
+# The χ² of an exact fit is not quite 0, for two reasons.
+_SOLVER_ERROR = 1e-10  # the solver stops about 1e-6 standard errors from the maximum, or nearer
+_ROUNDING = 1e-13  # the relative error of a fitted mean: some hundreds of units in its last place
 
 
 @public_signature
@@ -54,7 +57,10 @@ class GoodnessOfFit:
 
     @property
     def autocorrelation(self) -> Values:
-        """The correlation of neighbouring residuals about 0: near 0 if the means are right."""
+        """The correlation of neighbouring residuals about 0: near 0 if the means are right.
+
+        It is NaN for an exact fit.
+        """
         r = np.nan_to_num(self.residuals)
         return ratio((r[..., 1:] * r[..., :-1]).sum(axis=-1), (r**2).sum(axis=-1))[()]
 
@@ -119,12 +125,20 @@ def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int
 
 
 def pearson_test(counts: DatedCounts, expected: Floats, parameters: int) -> GoodnessOfFit:
-    """χ² = Σ (observed - expected)²/expected, for arguments that have been checked."""
+    """χ² = Σ (observed - expected)²/expected, for arguments that have been checked.
+
+    A fit that is exact but for numerical error gets residuals of 0, which show no pattern.
+    """
     observed = counts.values
     residuals = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
     squares = np.where(expected <= 0, np.where(observed > 0, np.inf, 0), residuals**2)
     freedom = np.count_nonzero(squares + expected > 0, axis=-1) - parameters
-    return GoodnessOfFit(residuals, squares.sum(axis=-1), np.maximum(freedom, 0), _counts=counts)
+    pearson = squares.sum(axis=-1)
+    exact = pearson <= _SOLVER_ERROR + _ROUNDING**2 * observed.sum(axis=-1)
+    if exact.any():
+        residuals = np.where(exact[..., None] & ~np.isnan(residuals), 0.0, residuals)
+        pearson = np.where(exact, 0.0, pearson)[()]
+    return GoodnessOfFit(residuals, pearson, np.maximum(freedom, 0), _counts=counts)
 
 
 def _arranged_like(counts: DatedCounts, observed: ArrayLike, expected: ArrayLike) -> Floats:

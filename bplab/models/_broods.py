@@ -143,7 +143,7 @@ class TabulatedBrood(Brood):
         inputs.store(
             self,
             outcomes=tuple(tuple(map(int, outcome)) for outcome in table),
-            probabilities=inputs.probabilities(list(table.values()), "the probabilities"),
+            probabilities=inputs.probabilities(list(table.values()), "table"),
         )
 
     @property

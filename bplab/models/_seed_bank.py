@@ -235,6 +235,8 @@ class SeedBank:
             Whether the fit will give each year its own immigration.
         """
         size = inputs.integer(populations, "populations", 1)
+        if not np.iterable(known):
+            raise InputError(f"known must be a collection of parameters' names, not {known!r}.")
         x, y = self._sample(years, rng)
         years = x.shape[2]
         constants = rosette_means.coefficients(self.phi, years)[:years]

@@ -126,7 +126,10 @@ def score(curve: Curve, truth: ArrayLike) -> tuple[Floats, Floats]:
     >>> round(float(error), 2), float(covered)
     (1.0, 0.0)
     """
-    squares = (curve.value - inputs.floats(truth, "truth")) ** 2
+    inputs.instance(curve, "curve", Curve)
+    truth = inputs.numbers(truth, "truth")
+    inputs.broadcastable(truth, "truth", curve.value.shape)
+    squares = (curve.value - truth) ** 2
     covered, days = curve.confidence_interval().covers(truth), slice(_FIRST_SCORED - 1, None)
     return np.nanmean(squares[..., days], axis=-1), np.nanmean(covered[..., days], axis=-1)
 

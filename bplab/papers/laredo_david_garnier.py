@@ -149,7 +149,7 @@ def study(
     experiment = partial(_experiment, plant)
     return monte_carlo(
         experiment,
-        surveys,
+        inputs.integer(surveys, "surveys", 1),
         rng=rng,
         executor=executor,
         chunk_size=_SURVEYS_AT_ONCE,

@@ -106,7 +106,8 @@ def bse(
         given["incubation_mode"] if mode is None else mode,
         len(survival) - 1,
     )
-    return Infection.seir(survival, incubation, given["maternal"] if maternal is None else maternal)
+    vertical = given["maternal"] if maternal is None else inputs.real(maternal, "maternal", high=1)
+    return Infection.seir(survival, incubation, vertical)
 
 
 @cache

@@ -28,7 +28,7 @@ _LARGE_R = 6  # above it, a linear axis leaves too little room for the values ne
 def analysis(result: Analysis) -> Picture:
     """The result of `bplab.analyse`: the counts and their fit, and each curve with its band."""
     if not hasattr(result, "growth_curve"):
-        raise InputError("plots.analysis draws the result of bplab.analyse.")
+        raise InputError("result must be what bplab.analyse returns.")
     growth, number, level = result.growth_curve, result.reproduction_curve, result.confidence_level
     caption = "The counts" + (", with their fitted mean. Below them: " if growth or number else ".")
     curves = {"the growth": growth, "the reproduction number": number}

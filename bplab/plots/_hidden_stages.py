@@ -66,7 +66,10 @@ def profiles(fit: HiddenSeedsFit, ranges: Mapping[str, tuple[float, float]]) -> 
     """For each named parameter, the profile likelihood over a range, beside its parabola."""
     inputs.named(ranges, "ranges")
     if not isinstance(fit, HiddenSeedsFit) or fit.value.ndim != 1:
-        raise InputError("profiles draws the seed bank fit of one survey.")
+        raise InputError("fit must be the seed bank fit of one survey.")
+    for name, ends in ranges.items():
+        if inputs.numbers(ends, f"ranges[{name!r}]", *fit[name].limits).shape != (2,):
+            raise InputError(f"ranges[{name!r}] must be a pair: the lowest and the highest value.")
     caption = (
         "Profile likelihoods, and the parabolas that the standard errors imply. A 95 % interval is "
         "where a curve lies below the dashed line."

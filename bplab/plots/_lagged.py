@@ -38,7 +38,7 @@ def fit(
     `forecast` adds its median and bands, and `later` the counts that really followed.
     """
     if not isinstance(result, LaggedFit) or result.means.ndim != 1:
-        raise InputError("plots.fit draws the fit of a lagged process to one series.")
+        raise InputError("result must be the fit of a lagged process to one series.")
     if not isinstance(forecast, Forecast | None):
         raise InputError("forecast must be a Forecast, as bplab.forecast(fit, steps) returns.")
     if later is not None:

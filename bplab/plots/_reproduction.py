@@ -52,6 +52,7 @@ def reproduction_curves(
     is repeated in the others.
     """
     inputs.instance(cases, "cases", pd.Series)
+    inputs.numbers(cases, "cases", whole=True)
     inputs.named(curves, "curves")
     if not 1 <= len(curves) <= len(_COLOURS):
         raise InputError(f"Give one to three curves, not {len(curves)}.")

@@ -107,7 +107,7 @@ def _split(text: str, separator: str) -> tuple[Any, Any]:
     mark = separator if separator and separator.isascii() else "\x1f"  # pandas needs one byte
     data, lines = text.replace(separator or mark, mark).encode() + b"\n", text.count("\n") + 1
     form = {"header": None, "na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
-    width = 1
+    width, quote_closed = 1, False
     while True:
         _source.within_limit(width * lines // 2, "With every row at full width, it has at least")
         try:
@@ -116,10 +116,11 @@ def _split(text: str, separator: str) -> tuple[Any, Any]:
             cells = pd.read_csv(file, sep=mark, dtype=object, **form).to_numpy()[1:]
             break
         except pd.errors.ParserError as error:
+            # Every fault has this class, and only the message tells how wide a row was.
             if wider := re.search(r"saw (\d+)", str(error)):
                 width = max(int(wider[1]), width + width // 4)
-            elif "EOF inside string" in str(error):
-                data += b'"'
+            elif not quote_closed:  # the file may end inside a quoted cell
+                data, quote_closed = data + b'"', True
             else:
                 raise ReadError(f"The file cannot be split into cells. {error}") from None
     if len(cells) == lines:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import struct
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -20,6 +21,8 @@ from bplab.reading._source import ZIP, opened, within_limit
 from bplab.reading._words import key, listed, quoted
 
 MARKS = (ZIP, b"\xd0\xcf\x11\xe0")
+_FILEPASS, _END_OF_PART = 0x2F, 0x0A  # kinds of record in an xls file
+_HAS_PASSWORD = "The workbook has a password. Save a copy without one."
 _Rows = Iterator[tuple[int, dict[int, Any]]]  # a row's number, and its values by column from 0
 
 
@@ -46,8 +49,8 @@ def cells(data: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Any, 
     except (ReadError, TooLargeError, FutureWarning):
         raise
     except Exception as error:  # the libraries let through whatever their parsers raise
-        if "is encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in data:
-            raise ReadError("The workbook has a password. Save a copy without one.") from None
+        if "EncryptedPackage".encode("utf-16-le") in data:  # an xlsx, wrapped in an xls container
+            raise ReadError(_HAS_PASSWORD) from None
         raise ReadError("The file is a damaged workbook, or some other document.") from error
 
 
@@ -125,12 +128,28 @@ def _xls(data: bytes) -> tuple[list[_Tab], bool]:
         while sector >= 0 and part.tot_size < file.min_size_std_stream:
             sector = links.pop(sector)
     options = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
-    book = xlrd.open_workbook(file_contents=data, logfile=log, **options)
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=log, **options)
+    except xlrd.XLRDError:
+        if _is_encrypted(file.get_named_stream("Workbook") or file.get_named_stream("Book") or b""):
+            raise ReadError(_HAS_PASSWORD) from None
+        raise
     names, hidden = book.sheet_names(), book._sheet_visibility
     return [
         _Tab(names[k], not hidden[k], partial(rows, k)) if k >= 0 else _Tab("", True, None)
         for k in book._all_sheets_map
     ], book.datemode == 1
+
+
+def _is_encrypted(stream: bytes) -> bool:
+    """Whether the first part of an xls workbook has a FILEPASS record."""
+    start = 0
+    while start + 4 <= len(stream):
+        kind, length = struct.unpack_from("<HH", stream, start)
+        if kind in (_FILEPASS, _END_OF_PART):
+            return bool(kind == _FILEPASS)
+        start += 4 + length
+    return False
 
 
 def _choose(tabs: list[_Tab], sheet: str | int | None) -> _Tab:

@@ -43,6 +43,24 @@ def test_degenerate_series_get_a_plain_answer(estimator):
             estimator(counts)
 
 
+def test_only_a_caller_is_told_which_argument_is_too_short(tmp_path, capsys):
+    with pytest.raises(BplabError, match="needed, and counts has 1"):
+        analyse([4])
+    notes = [finding.note for finding in analyse([4, 6, 9], serial=[0.2, 0.3, 0.5]).findings]
+    assert (
+        notes[-2:] == ["The series is too short: at least 4 counts are needed, and it has 3."] * 2
+    )
+    (file := tmp_path / "one.csv").write_text("day,cases\n1,4\n")
+    assert cli.main(["fit", str(file)]) != 0
+    assert "needed, and it has 1" in capsys.readouterr().err
+
+
+def test_undated_counts_have_steps_for_both_growth_and_r():
+    analysis = analyse(np.round(50 * 1.1 ** np.arange(20)), serial=[0.5, 0.5])
+    assert repr(analysis).count("In step 19") == 2
+    assert "time 19" not in repr(analysis) + repr(analysis.reproduction_number)
+
+
 def test_leading_zeros():
     counts = [3, 5, 6, 9, 14, 19]
     assert analyse([0, 0, 0, *counts]).findings == analyse(counts).findings

@@ -249,3 +249,19 @@ def test_the_papers_tables():
         (everything.loc["Poisson–Poisson", "ρ̂₁ mean"], 0.588),
     ):
         assert abs(entry["ours"] - value) < 4 * np.sqrt(2) * entry["our_error"]
+
+
+@pytest.mark.parametrize("estimator", [lagged_mle, lagged_cls])
+@pytest.mark.parametrize("length", [6, 10, 30, 50])
+def test_an_exact_fit_has_no_autocorrelation(estimator, length):
+    fibonacci = [int(sp.fibonacci(n + 1)) for n in range(length)]
+    check = estimator(fibonacci, 2).goodness_of_fit()
+    assert check.pearson == 0
+    assert np.isnan(check.autocorrelation)
+
+
+def test_only_numerical_error_is_taken_for_an_exact_fit():
+    counts = np.tile([0, 4, 9, 16, 25], (2, 1))
+    check = goodness_of_fit(counts, counts + [[1e-7], [1e-3]] * np.sqrt(counts), parameters=1)
+    np.testing.assert_allclose(check.autocorrelation, [np.nan, 3 / 4])
+    np.testing.assert_array_equal(check.residuals[0], [np.nan, 0, 0, 0, 0])

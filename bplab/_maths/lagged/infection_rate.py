@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.notes import Note
-from bplab._core.serial import Serial, by_lag, unit_notes, unit_of
+from bplab._core.serial import Serial, by_lag, is_indexed_by_lag, unit_notes, unit_of
 from bplab._core.steps import Step
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
@@ -55,14 +55,10 @@ def _unit(given: ArrayLike) -> str | None:
     return given.unit if isinstance(given, CoefficientsWithUnit) else unit_of(given)
 
 
-def _indexed_by_lag(a: ArrayLike) -> bool:
-    return getattr(getattr(a, "index", None), "name", None) == "lag"
-
-
 def coefficients(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     """a and b as vectors of one length."""
     slopes, offsets = inputs.vector(a, "a"), inputs.numbers(b, "b")
-    if _indexed_by_lag(a) and not offsets.ndim:
+    if is_indexed_by_lag(a) and not offsets.ndim:
         slopes = by_lag(a, "a")
     if not slopes.any():
         raise InputError("a is 0 at every lag, so θ has no effect.")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bplab._core import inputs
 from bplab._core.types import Floats
 
 
@@ -24,6 +25,7 @@ def renewal_paths(
     array([[3., 4., 0., 0.]])
     """
     lags = len(chances)
+    inputs.within_memory(paths * (lags + len(history) + len(number)), "Take fewer paths.")
     cases = np.tile(np.r_[np.zeros(lags), history, np.zeros(len(number))], (paths, 1))
     for now, value in enumerate(number, lags + len(history)):
         mean = value * cases[:, now - lags : now] @ chances[::-1]

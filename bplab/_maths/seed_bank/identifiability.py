@@ -62,7 +62,7 @@ def select(years: int, known: Any, tied: bool, year_effects: bool = False) -> Mo
     values = {}
     for name, value in known.items():
         inputs.choice(name := spelt(name), "a name in known", model.names)
-        values[name] = inputs.real(value, name, high=UPPER.get(name, np.inf))
+        values[name] = inputs.real(value, f"{name} in known", high=UPPER.get(name, np.inf))
     model = replace(model, known=values)
     _require_identifiable(model, tied)
     return model

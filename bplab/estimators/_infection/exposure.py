@@ -55,8 +55,10 @@ class Epidemic:
         if k is not None and not (isinstance(k, float) and k == math.inf):
             k = inputs.real(k, "superspreading", _SMALLEST_K)
         slopes, offsets = infection_rate.coefficients(a, b)
-        counts = DatedCounts.of(x, "x", len(slopes) + 1)
+        counts = DatedCounts.of_any_length(x, "x")
+        # The unit comes first: lags in the wrong one make the series seem too short.
         notes = infection_rate.match_lags(a, b, counts.step)
+        counts.require_length(len(slopes) + 1, "x")
         data = Autoregression(counts, len(slopes))
         data.require_parents("x")
         return cls(data, slopes, offsets, k, notes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -45,11 +44,6 @@ class Autoregression:
         return self.series.values
 
     @property
-    def index(self) -> Any:
-        """The labels of their times, or None."""
-        return self.series.labels
-
-    @property
     def observed(self) -> Floats:
         """The responses Z_t, of shape (..., steps)."""
         return self.counts[..., self.order :]
@@ -73,10 +67,10 @@ class Autoregression:
 
     def first_time(self, steps: Mask, argument: str) -> str:
         """How a message refers to the first of these steps of a single series."""
-        position = self.order + int(steps.argmax())
-        if self.index is None:
+        position, times = self.order + int(steps.argmax()), self.series.labels
+        if times is None:
             return f"{argument}[{position}]"
-        return f"{self.index.name or 'time'} {printing.time(self.index[position])}"
+        return f"{times.name or 'time'} {printing.time(times[position])}"
 
     def require_parents(self, argument: str) -> None:
         """Refuse a single series that has a case with no possible parent."""

@@ -30,7 +30,10 @@ def offspring_laws(data: Families) -> Estimate:
     [0.75, 0.25, 1.0]
     """
     if not isinstance(data, Families):
-        raise InputError("The offspring laws need Families: each parent's own offspring vector.")
+        raise InputError(
+            "data is of the wrong kind. The offspring laws need Families: each parent's own "
+            "offspring vector."
+        )
 
     n = sample_moments(data).parents[..., data.parent_types]
     p_hat = ratio(data.parents, n)

@@ -160,7 +160,10 @@ def partial_residuals(y: ArrayLike, m: ArrayLike) -> Floats:
     [ 1.  -1.5]
     """
     y = DatedCounts.of(y, "y").values
-    return _residuals(y[..., :-1], y[..., 1:], inputs.floats(m, "m"))
+    m = inputs.floats_or_nan(m, "m")
+    inputs.numbers(np.where(np.isnan(m), 0, m), "m")  # checks those that are defined
+    inputs.broadcastable(m, "m", y.shape[:-1])
+    return _residuals(y[..., :-1], y[..., 1:], m)
 
 
 def _ratio_of_sums(after: Floats, before: Floats) -> Values:

@@ -14,6 +14,7 @@ from bplab._core.estimate import Interval
 from bplab._core.notes import Note, Remark
 from bplab._core.signatures import public_signature
 from bplab._core.types import Floats, Mask, Values
+from bplab.errors import InputError, NoEstimateError
 from bplab.estimators._goodness_of_fit import GoodnessOfFit
 from bplab.estimators._seed_bank.fit import SurveyFit
 from bplab.estimators._seed_bank.fitted_surveys import FittedSurveys
@@ -26,6 +27,10 @@ class NonQuadraticLikelihood(Remark):
     """a or a'b/b' is estimated, and the printed table has no profile interval."""
 
     text = "The likelihood is far from quadratic here: prefer profile_interval()."
+
+
+class _NotEstimatedError(NoEstimateError, InputError):
+    """An argument names a parameter that is misspelt, or that the fit did not estimate."""
 
 
 @public_signature
@@ -77,8 +82,8 @@ class HiddenSeedsFit(SurveyFit):
 
         The result has the shape of the batch, followed by that of `values`.
         """
-        fit, k = self._fit, self._fit.free[self._column(name)]
-        held = inputs.numbers(values, name, fit.surveys.lower[k], fit.surveys.model.upper[k])
+        fit, k = self._fit, self._fit.free[self._profiled(name)]
+        held = inputs.numbers(values, "values", fit.surveys.lower[k], fit.surveys.model.upper[k])
         which, grid = fit.defined.repeat(held.size), np.tile(held.ravel(), len(fit.defined))
         found = fit.profile.fall(which, np.full(grid.size, k), grid, fit.points[which])[0]
         fall = np.full((len(fit.points), held.size), np.nan)
@@ -94,8 +99,15 @@ class HiddenSeedsFit(SurveyFit):
         An end at a limit of the parameter's range means that the data do not exclude that limit.
         """
         critical = special.ndtri((1 + inputs.level(confidence_level)) / 2)
-        columns = slice(None) if name is None else self._column(name)
+        columns = slice(None) if name is None else self._profiled(name)
         return Interval(*profile_interval(self._fit, self.standard_error, critical, columns))
+
+    def _profiled(self, name: str) -> int:
+        """The place of the parameter that the argument `name` asks for."""
+        try:
+            return self._column(name)
+        except NoEstimateError as error:
+            raise _NotEstimatedError(f"The name {error}") from None
 
     def _why_not_estimated(self) -> str:
         return (
