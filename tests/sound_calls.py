@@ -400,5 +400,11 @@ def parameters(function):
     return {name: p for name, p in found.items() if p.kind is not p.VAR_KEYWORD}
 
 
+def sound_arguments(label):
+    """The arguments of a sound call."""
+    values = {name: ARGUMENTS[entry_name(label, name)].sound for name in parameters(CALLS[label])}
+    return {name: value for name, value in values.items() if value is not DEFAULT}
+
+
 PUBLIC = public()
 CALLS = {label: f for label, f in PUBLIC.items() if short(label) not in EXEMPT_NAMES}

@@ -17,7 +17,6 @@ from sound_calls import (
     BAD_OBJECTS,
     CALLS,
     COUNTS,
-    DEFAULT,
     EXEMPT_NAMES,
     FIT,
     LAW,
@@ -27,6 +26,7 @@ from sound_calls import (
     entry_name,
     parameters,
     short,
+    sound_arguments,
 )
 
 import bplab
@@ -88,7 +88,7 @@ def faults(label):
     """What is wrong, for each argument and kind of bad value. The sound call must succeed."""
     function, found = CALLS[label], {}
     entries = {name: ARGUMENTS[entry_name(label, name)] for name in parameters(function)}
-    sound = {name: entry.sound for name, entry in entries.items() if entry.sound is not DEFAULT}
+    sound = sound_arguments(label)
     function(**sound)
     for name, entry in entries.items():
         if not entry.refuses:

@@ -136,7 +136,7 @@ def floats_or_nan(values: Any, name: str) -> Floats:
 def broadcastable(values: Floats, name: str, shape: tuple[int, ...]) -> None:
     """Refuse an array that cannot be paired, entry by entry, with one of this shape."""
     sizes = zip(reversed(values.shape), reversed(shape), strict=False)
-    if not values.size and math.prod(shape):
+    if not values.size and 0 not in shape:
         raise InputError(f"{name} is empty.")
     if any(own != other and 1 not in (own, other) for own, other in sizes):
         raise InputError(f"{name} has the shape {values.shape}, which does not match {shape}.")

@@ -6,7 +6,7 @@ not depend on the version of NumPy.
 
 import numpy as np
 import pytest
-from test_limits import CALLS
+from sound_calls import CALLS, sound_arguments
 
 from bplab import Estimate, estimators, models, offspring, verify
 from bplab.errors import BplabError, InputError
@@ -19,11 +19,10 @@ def fractional(value):
 
 ARGUMENTS = [
     (name, key)
-    for name, (_, sound) in CALLS.items()
-    for key, value in sound.items()
+    for name in CALLS
+    for key, value in sound_arguments(name).items()
     if fractional(value)
     and not (key == "s" and "pgf" in name)  # a complex argument in its own right
-    and name != "Heterogeneity"  # a record of results, which holds what it is given
 ]
 
 
@@ -37,7 +36,7 @@ def outcome(function, arguments, capsys):
 
 @pytest.mark.parametrize(("name", "key"), ARGUMENTS)
 def test_a_real_argument_may_have_a_complex_type(name, key, capsys):
-    function, sound = CALLS[name]
+    function, sound = CALLS[name], sound_arguments(name)
     typed = sound | {key: np.array(sound[key], dtype=complex)[()]}
     assert outcome(function, typed, capsys) == outcome(function, sound, capsys)
 

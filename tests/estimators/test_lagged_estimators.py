@@ -261,7 +261,7 @@ def test_an_exact_fit_has_no_autocorrelation(estimator, length):
 
 
 def test_only_numerical_error_is_taken_for_an_exact_fit():
-    counts = np.tile([0, 4, 9, 16, 25], (2, 1))
+    counts = np.tile([0, 9, 9, 9, 9], (2, 1))
     check = goodness_of_fit(counts, counts + [[1e-7], [1e-3]] * np.sqrt(counts), parameters=1)
     np.testing.assert_allclose(check.autocorrelation, [np.nan, 3 / 4])
     np.testing.assert_array_equal(check.residuals[0], [np.nan, 0, 0, 0, 0])
