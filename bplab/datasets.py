@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bplab._core import inputs
-from bplab._core.serial import LagName
+from bplab._core.serial import LagName, by_lag
 
 __all__ = ["catalogue", "load"]
 
@@ -34,7 +34,7 @@ def load(name: str) -> Any:
     with (_FOLDER / f"{name}.csv").open("rb") as file:
         data = pd.read_csv(file, index_col=index, parse_dates=index == "date").squeeze("columns")
     if "unit" in attrs:
-        data.index.name = LagName(attrs["unit"])
+        data.index.name = LagName(attrs["unit"], by_lag(data, name))
     data.attrs = attrs
     return data
 

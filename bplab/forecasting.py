@@ -9,7 +9,7 @@ import numpy as np
 
 from bplab._core import dated, inputs
 from bplab._core.dated import DatedCounts
-from bplab._core.notes import Given, Note, sentences
+from bplab._core.notes import Note, in_own_words, sentences
 from bplab._core.signatures import public_signature
 from bplab._core.types import Floats, Seed, Values
 from bplab._maths.lagged import continuation
@@ -45,15 +45,15 @@ class Forecast:
     _: KW_ONLY
     _counts: DatedCounts | None = None  # the series that it continues, for their times
     _notes: tuple[Note, ...] = ()
+    _written: str = ""  # the remark as the notes gave it; another one is the caller's own
 
     def __post_init__(self) -> None:
         paths = inputs.counts(self.paths, "paths")
         if paths.ndim != 2 or not paths.size:
             raise InputError(f"paths must have shape (paths, steps), not {paths.shape}.")
-        notes = self._notes
-        if self.remark and self.remark != "\n".join(sentences(notes)):
-            notes = (Given(self.remark),)  # the caller's own replaces ours
-        inputs.store(self, paths=paths, _notes=notes, remark="\n".join(sentences(notes)))
+        notes = self._notes if self.remark == self._written else in_own_words((), self.remark)
+        remark = "\n".join(sentences(notes))
+        inputs.store(self, paths=paths, _notes=notes, remark=remark, _written=remark)
 
     @property
     def times(self) -> pd.Index | None:
@@ -83,17 +83,17 @@ class Forecast:
         tail = (1 - inputs.level(level, "level")) / 2
         return Interval(*np.quantile(self.paths, [tail, 1 - tail], axis=0, method="inverted_cdf"))
 
-    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """The columns low, median and high, by steps ahead, and then time if there are `times`."""
+    def to_frame(self, level: float = 0.95, *, by_time: bool = False) -> pd.DataFrame:
+        """The columns low, median and high, by steps ahead, or by `times` with `by_time=True`."""
         low, high = self.band(level)
-        steps = dated.index(range(1, self.paths.shape[1] + 1), "steps ahead")
-        frame = dated.table({"low": low, "median": self.median, "high": high}, steps)
-        times = self.times
-        return frame if times is None else frame.assign(time=times)
+        rows = dated.index(range(1, self.paths.shape[1] + 1), "steps ahead")
+        if by_time and (rows := self.times) is None:
+            raise InputError("by_time needs a forecast of counts that were indexed by time.")
+        return dated.table({"low": low, "median": self.median, "high": high}, rows)
 
     def __repr__(self) -> str:
         title = f"Forecast from {len(self.paths):,} paths, with a 95 % band"
-        return f"{title}\n{self.to_frame()}\n{self.remark}".strip()
+        return f"{title}\n{self.to_frame(by_time=self.times is not None)}\n{self.remark}".strip()
 
 
 def forecast(
@@ -128,7 +128,9 @@ def forecast(
     (4000, 7)
     """
     if not isinstance(fit, LaggedFit) or fit.means.ndim != 1:
-        raise InputError("fit must be the fit of a lagged process to one series.")
+        raise InputError(
+            "fit must be the fit of a lagged process to one series. Of a table, fit one column."
+        )
     if (fit.means < 0).any():
         raise InputError("A fitted mean is negative, so there is no process to simulate.")
     steps, paths = inputs.integer(steps, "steps", 1), inputs.integer(paths, "paths", 1)

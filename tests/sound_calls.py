@@ -141,7 +141,7 @@ ARGUMENTS = {
     **each("mean rate shape theta ratio gamma2 time", positive(1.5)),
     **each("dispersion Superspreading.k", positive(1.5).allowing("infinite")),  # the Poisson limit
     "superspreading": positive(2.0).allowing("infinite"),
-    "m": positive(1.5).allowing("nan"),  # an estimate, which may be undefined
+    "m": real(1.5).allowing("nan"),  # any trial value, or an estimate that is undefined
     "t": points(positive(1.5)),
     "times": points(positive([1.0, 2.0])),
     "simulate.times": positive([1.0, 2.0]),
@@ -191,6 +191,7 @@ ARGUMENTS = {
     "profile.values": points(positive([4.0, 9.0])),
     **each(
         "overdispersion uncertainty progress as_reported censored traced tied non_negative "
+        "by_time "
         "common_start year_effects minimum_chi_squared",
         anything(DEFAULT),
     ),
@@ -243,7 +244,7 @@ ARGUMENTS = {
     "residuals": real([0.5, -1, 2]),
     "family": instance(penisson.bse()),
     "infectivity_diagram.cases": positive(COUNTS),
-    "reproduction_curves.cases": count(pd.Series(COUNTS)),
+    "reproduction_curves.cases": numeric(pd.Series(COUNTS)),  # they may be smoothed, with gaps
     "curves": instance({"a": CURVE}),
     "profiles.fit": instance(HIDDEN),
     "ranges": positive({"b'm": (4, 9)}),

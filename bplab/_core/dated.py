@@ -7,7 +7,6 @@ Series or a DataFrame and keeps them, so that the results can be labelled again.
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,20 +16,21 @@ import pandas as pd
 
 from bplab._core import inputs, printing
 from bplab._core.notes import Note, Remark
-from bplab._core.steps import MONTHS_DIFFER, SHORTEST_MONTH, Step, is_time, label
+from bplab._core.orientation import orientation
+from bplab._core.steps import Step, first_unequal_step, is_time, label, runs_backwards
 from bplab._core.types import Floats, Values
 from bplab.errors import InputError
 
 
 @dataclass(frozen=True)
-class TimeRunsAcross(Remark):
-    """A table's labels do not show which way time runs."""
+class UnevenTimes(Remark):
+    """The labels of the steps have a gap, or start again."""
 
-    first: str
-    last: str
+    before: str
+    after: str
     text = (
-        "Each row of the table was taken as a series, with time running from column {first} to "
-        "{last}. If time runs down the rows, index them by date, or pass the table's .T."
+        "The times do not increase in equal steps: {before} is followed by {after}. The counts "
+        "were taken as successive steps, in the order given. If some are missing, fill the gaps."
     )
 
 
@@ -72,7 +72,7 @@ class DatedCounts:
         """Check a caller's counts, of which each series must have at least `length`.
 
         `argument` is what an error calls them. In an array time is the last axis. In a DataFrame
-        the labels say which way it runs: see `_time_runs_down`.
+        the labels say which way it runs: see `orientation`.
         """
         counts = cls.of_any_length(data, argument)
         counts.require_length(length, argument)
@@ -91,7 +91,9 @@ class DatedCounts:
             counts = cls._of_table(data, argument)
         elif isinstance(data, pd.Series):
             counts = cls(_whole_numbers(data, argument), data.index, name=data.name)
-            require_equal_steps(data.index, argument)
+            if data.index.dtype.kind in "Miu":
+                require_equal_steps(data.index, argument)
+            counts = replace(counts, notes=_about_the_steps(data.index, argument))
         else:
             counts = cls(_whole_numbers(data, argument))
         return counts
@@ -108,18 +110,18 @@ class DatedCounts:
                 f"The column {column!r} of {argument} holds dates, and not counts. Make it the "
                 f"index, with .set_index({column!r})."
             )
-        notes: tuple[Note, ...] = ()
-        if _time_runs_down(table):
+        down, notes = orientation(table.index, table.columns)
+        if down:
             table = table.T
-        elif not _shows_time_across(table):
-            notes = (TimeRunsAcross(*(repr(printing.time(table.columns[k])) for k in (0, -1))),)
+            require_equal_steps(table.columns, argument)
         try:
             values = _whole_numbers(table, argument)
         except InputError:  # the same fault, named by its series and its time
             for group, series in table.iterrows():
                 _whole_numbers(series, f"{argument}, series {printing.time(group)},")
             raise
-        require_equal_steps(table.columns, argument)
+        if uneven := _about_the_steps(table.columns, argument):
+            return cls(values, groups=table.index, notes=(*notes, *uneven))
         return cls(values, table.columns, table.index, notes=notes)
 
     def require_length(self, length: int, argument: str) -> None:
@@ -165,6 +167,8 @@ class DatedCounts:
         """The labels of so many steps after the last, or None if the counts have no times."""
         if self.labels is None or len(self) < 2 or not is_time(self.labels):
             return None
+        if first_unequal_step(self.labels) is not None:
+            return None
         return _continued(self.labels, steps)
 
 
@@ -201,24 +205,6 @@ def axes(data: Any) -> tuple[Any, Any] | None:
     return (data.index, data.columns) if isinstance(data, pd.DataFrame) else None
 
 
-def first_unequal_step(times: Any) -> int | None:
-    """The place of the first gap or disorder among dates, or whole numbers that have a name."""
-    dates = times.dtype.kind == "M"
-    if len(times) < 2 or not (dates or (times.dtype.kind in "iu" and times.name)):
-        return None
-    if getattr(times, "tz", None) and (times == times.normalize()).all():
-        times = times.tz_localize(None)  # a day has 23 hours when the clocks change
-    increasing = np.asarray(times[1:] > times[:-1])
-    steps = np.asarray(times[1:] - times[:-1])
-    if not increasing.all():
-        good = increasing
-    elif dates and steps.min() >= np.timedelta64(SHORTEST_MONTH, "D"):
-        good = steps - steps.min() <= np.timedelta64(MONTHS_DIFFER, "D")
-    else:
-        good = steps == steps.min()
-    return None if good.all() else int(good.argmin())
-
-
 def require_equal_steps(times: Any, argument: str) -> None:
     """Refuse gaps or disorder in an index of times."""
     if (k := first_unequal_step(times)) is not None:
@@ -228,24 +214,13 @@ def require_equal_steps(times: Any, argument: str) -> None:
         )
 
 
-def _time_runs_down(table: pd.DataFrame) -> bool:
-    """Whether the columns are the series. Otherwise the rows are, as in an array.
-
-    They are if only the rows are labelled as times, or if the rows are merely numbered and the
-    columns have names with no number in them, such as "north" and "south".
-    """
-    if is_time(table.columns) or table.empty:
-        return False
-    if is_time(table.index):
-        return True
-    numbered = table.index.dtype.kind in "iu" and table.index.name is None
-    return numbered and not any(re.search(r"\d", str(column)) for column in table.columns)
-
-
-def _shows_time_across(table: pd.DataFrame) -> bool:
-    """Whether the columns, and they alone, are times or numbers."""
-    across = is_time(table.columns) or table.columns.dtype.kind in "iuf"
-    return table.empty or (across and not is_time(table.index))
+def _about_the_steps(times: Any, argument: str) -> tuple[Note, ...]:
+    """A note of a gap, which may be meant, as for working days. Newest first is refused."""
+    if runs_backwards(times):
+        require_equal_steps(times, argument)
+    if not is_time(times) or (k := first_unequal_step(times)) is None:
+        return ()
+    return (UnevenTimes(printing.time(times[k]), printing.time(times[k + 1])),)
 
 
 def _whole_numbers(data: Any, argument: str) -> Floats:

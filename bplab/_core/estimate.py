@@ -15,12 +15,12 @@ from bplab._core.calibration import Calibration
 from bplab._core.dated import DatedCounts
 from bplab._core.notes import (
     Doubt,
-    Given,
     Note,
     OnBoundary,
     Premise,
     Remark,
     applying,
+    in_own_words,
     sentences,
 )
 from bplab._core.signatures import public_signature
@@ -96,6 +96,7 @@ class Estimate:
     remark: str = ""
     _counts: DatedCounts | None = None  # what it was estimated from, for their labels
     _notes: tuple[Note, ...] = ()  # those that were known at once: see `notes`
+    _written: str = ""  # the remark as those gave it; another one is the caller's own
     _calibration: Calibration | None = None  # None if the usual interval needs no correction
 
     def __post_init__(self) -> None:
@@ -112,13 +113,14 @@ class Estimate:
             inputs.store(self, value=value, standard_error=error)
         reading = self._counts.notes if self._counts else ()
         notes = applying([*(note for note in reading if note not in self._notes), *self._notes])
-        if self.remark and self.remark != _remarks(notes):  # the caller's own replaces ours
-            notes = (Given(self.remark), *(note for note in notes if not isinstance(note, Remark)))
-        inputs.store(self, _notes=notes, remark=_remarks(notes))
+        if self.remark != self._written:
+            notes = in_own_words(notes, self.remark)
+        remark = "\n".join(sentences(notes, Remark))
+        inputs.store(self, _notes=notes, remark=remark, _written=remark)
 
     def _attach(self, *notes: Note, **fields: Any) -> Self:
         """The same estimate with further notes, and with other values for these fields."""
-        return replace(self, remark="", _notes=(*self._notes, *notes), **fields)
+        return replace(self, _notes=(*self._notes, *notes), **fields)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, method: str = "asymptotic"
@@ -253,10 +255,6 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return printing.html_table(self.method, *self._table())
-
-
-def _remarks(notes: Iterable[Note]) -> str:
-    return "\n".join(sentences(notes, Remark))
 
 
 def table_cells(value: float, *rest: float) -> list[str]:

@@ -107,6 +107,12 @@ def flagged(notes: Iterable[Note], kind: type[Note] = Doubt) -> Values:
     return np.any(np.broadcast_arrays(False, *flags), axis=0)
 
 
+def in_own_words(notes: Iterable[Note], remark: str) -> tuple[Note, ...]:
+    """The notes, with a caller's remark in place of the library's. It may be empty."""
+    others = (note for note in notes if not isinstance(note, Remark))
+    return (Given(remark), *others) if remark else tuple(others)
+
+
 def sentences(notes: Iterable[Note], kind: type[Note] = Note) -> list[str]:
     """The notes of this class, in words."""
     return [str(note) for note in notes if isinstance(note, kind)]

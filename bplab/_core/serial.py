@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bplab._core import inputs
@@ -29,21 +30,33 @@ class LagName(str):
 
     pandas drops `.attrs` when a Series is rebuilt, but hands on the name of an index as it is.
 
-    >>> name = LagName("week")
-    >>> name == "lag", pd.Series([0.5, 0.5], pd.Index([1, 2], name=name)).head(1).index.name.unit
+    >>> lags = pd.Index([1, 2], name=LagName("week", [0.5, 0.5]))
+    >>> lags.name == "lag", unit_of(pd.Series([0.4, 0.6], lags))
     (True, 'week')
     """
 
     unit: str | None
+    chances: Floats  # of the lags 1, 2, ..., in the interval that it was made for
     discretised: bool  # from a continuous law, so that it has a long and negligible tail
 
-    def __new__(cls, unit: str | None, discretised: bool = False) -> Self:
+    def __new__(cls, unit: str | None, chances: ArrayLike, discretised: bool = False) -> Self:
         name = super().__new__(cls, "lag")
-        name.unit, name.discretised = unit, discretised
+        name.unit, name.chances, name.discretised = unit, np.array(chances, float), discretised
         return name
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LagName, (self.unit, self.discretised)
+        return LagName, (self.unit, self.chances, self.discretised)
+
+    def describes(self, serial: pd.Series) -> bool:
+        """Whether a Series has all of these lags, or else some of them with their own chances.
+
+        pandas also hands the name on to lags that were computed from these, such as weeks.
+        """
+        own = pd.Series(self.chances, pd.RangeIndex(1, len(self.chances) + 1))
+        if own.index.isin(serial.index).all():
+            return True
+        own = own.reindex(serial.index, fill_value=0.0)
+        return bool(((own / own.sum() - serial / serial.sum()).abs() <= _ROUNDING).all())
 
 
 class SerialIndexFromZero(Remark):
@@ -123,8 +136,9 @@ def serial_interval(mean: float, sd: float, *, unit: str = "day") -> pd.Series:
     excess = (mean - 1) * special.gammaincc(shape + 1, beyond) - x * special.gammaincc(
         shape, beyond
     )
-    lags = pd.RangeIndex(1, longest + 1, name=LagName(unit, discretised=True))
-    chances = pd.Series(np.maximum(np.diff(excess, 2), 0), lags, name="probability")
+    weights = np.maximum(np.diff(excess, 2), 0)
+    lags = pd.RangeIndex(1, longest + 1, name=LagName(unit, weights, discretised=True))
+    chances = pd.Series(weights, lags, name="probability")
     chances.attrs = {"unit": unit, "mean": mean, "sd": sd}
     return chances
 
@@ -170,7 +184,8 @@ class Serial:
         notes: tuple[Note, ...] = ()
         if isinstance(serial, pd.Series):
             name = serial.index.name
-            discretised = name.discretised if isinstance(name, LagName) else "sd" in serial.attrs
+            is_ours = isinstance(name, LagName) and name.describes(serial)
+            discretised = name.discretised if is_ours else "sd" in serial.attrs
             if weights[0] > 0 and serial.index.identical(pd.RangeIndex(len(weights))):
                 notes = (SerialIndexFromZero(),)
             else:
@@ -186,7 +201,9 @@ class Serial:
         weights = self.weights
         if self.discretised:
             weights = weights[: self.reach] / weights[: self.reach].sum()
-        return pd.Series(weights, pd.RangeIndex(1, len(weights) + 1, name=LagName(self.unit)))
+        return pd.Series(
+            weights, pd.RangeIndex(1, len(weights) + 1, name=LagName(self.unit, weights))
+        )
 
     @property
     def days(self) -> int | None:
@@ -235,7 +252,7 @@ def unit_of(serial: Any) -> str | None:
         return named.pop()
     if serial.attrs.get("unit") in _DAYS_IN:
         return str(serial.attrs["unit"])
-    return name.unit if isinstance(name, LagName) else None
+    return name.unit if isinstance(name, LagName) and name.describes(serial) else None
 
 
 def unit_notes(unit: str | None, step: Step) -> tuple[Note, ...]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from bplab._core import printing
 
-SHORTEST_MONTH = 28  # days
-MONTHS_DIFFER = 3  # days, at most. Quarters and years differ by less.
+_SHORTEST_MONTH = 28  # days
+_MONTHS_DIFFER = 3  # days, at most. Quarters and years differ by less.
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _DAYS = {"day": 1, "week": 7}
 _WITHOUT_DAYS = ("month", "quarter", "year", "generation")
 _NAMES_OF_TIME = {*_DAYS, *_WITHOUT_DAYS, "date", "hour", "step", "time", "t"}
@@ -26,7 +27,9 @@ class Step(NamedTuple):
         """From evenly spaced dates or periods, or from numbers with a name such as "week"."""
         if index is None or len(index) < 2:
             return cls()
-        if (times := _as_times(index)).dtype.kind in "Mm":
+        if (times := _as_dates(index)).dtype.kind in "Mm":
+            if index.dtype.kind == "O" and first_unequal_step(times) is not None:
+                return cls()
             days = round((times[1] - times[0]) / np.timedelta64(1, "D"), 1)
             for name, length in (("month", 30), ("quarter", 91), ("year", 365)):
                 if abs(days - length) <= 2:
@@ -57,23 +60,44 @@ class Step(NamedTuple):
 
 def is_time(index: Any) -> bool:
     """Whether these labels are dates, or numbers with a name such as "week" or "onset_day"."""
-    if len(index) > 1 and _as_times(index).dtype.kind in "Mm":
+    if _as_dates(index).dtype.kind in "Mm":
         return True
     words = {word.removesuffix("s") for word in re.split(r"[\W_]+", str(index.name).lower())}
-    return index.dtype.kind in "Mm" or (index.dtype.kind in "iuf" and bool(words & _NAMES_OF_TIME))
+    return index.dtype.kind in "iuf" and bool(words & _NAMES_OF_TIME)
 
 
-def _as_times(index: Any) -> Any:
-    """Periods, Python's dates and evenly spaced ISO dates in text, as pandas' own dates."""
+def first_unequal_step(times: Any) -> int | None:
+    """The place of the first gap or disorder among dates, or whole numbers that have a name."""
+    times = _as_dates(times)
+    dates = times.dtype.kind == "M"
+    if len(times) < 2 or not (dates or (times.dtype.kind in "iu" and getattr(times, "name", ""))):
+        return None
+    if getattr(times, "tz", None) and (times == times.normalize()).all():
+        times = times.tz_localize(None)  # a day has 23 hours when the clocks change
+    increasing = np.asarray(times[1:] > times[:-1])
+    steps = np.asarray(times[1:] - times[:-1])
+    if not increasing.all():
+        good = increasing
+    elif dates and steps.min() >= np.timedelta64(_SHORTEST_MONTH, "D"):
+        good = steps - steps.min() <= np.timedelta64(_MONTHS_DIFFER, "D")
+    else:
+        good = steps == steps.min()
+    return None if good.all() else int(good.argmin())
+
+
+def runs_backwards(index: Any) -> bool:
+    """Whether these are times with the newest first."""
+    times = _as_dates(index)
+    return len(times) > 1 and is_time(index) and bool((times[1:] < times[:-1]).all())
+
+
+def _as_dates(index: Any) -> Any:
+    """Periods, Python's dates and ISO dates in text, as dates; other labels as they are."""
     if hasattr(index, "to_timestamp"):
         return index.to_timestamp()
-    if index.dtype.kind == "O" and re.fullmatch(r"\d{4}-\d\d-\d\d", printing.time(index[0])):
+    if index.dtype.kind == "O" and len(index) and _ISO_DATE.fullmatch(printing.time(index[0])):
         with suppress(ValueError):
-            days = np.array([printing.time(each) for each in index], "datetime64[D]")
-            gaps = np.diff(days).astype(int)
-            allowed = MONTHS_DIFFER if gaps[0] >= SHORTEST_MONTH else 0
-            if gaps.min() > 0 and np.ptp(gaps) <= allowed:
-                return days
+            return np.array([printing.time(each) for each in index], "datetime64[D]")
     return index
 
 

@@ -25,10 +25,10 @@ _LEAST_SLOPE = 1e-10  # that frees a parameter from a bound; rounding could free
 class Objective(Protocol):
     """A batch of functions to maximise. `rows` says which problems the points belong to."""
 
-    def value(self, rows: Counts, points: Floats) -> Floats:
+    def value(self, rows: Counts, points: Floats, /) -> Floats:
         """The value at each point, which is -∞ at one that is not allowed."""
 
-    def derivatives(self, rows: Counts, points: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, rows: Counts, points: Floats, /) -> tuple[Floats, Floats]:
         """The gradients, and matrices A of full column rank with A'A near minus the Hessian.
 
         The solver never forms A'A, which would square the condition number.

@@ -7,16 +7,11 @@ A design `x` has shape (batch, steps, order) and a response `y` has shape (batch
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from bplab._core.types import Counts, Floats, Mask, Values
-from bplab._numerics import newton
+from bplab._core.types import Floats, Mask, Values
 
 _LEAST_SINGULAR_VALUE = 1e-13  # over the largest; a smaller one has under three correct digits
-_LEAST_WEIGHT = 1e-9  # of the usual weight, since a count of 0 gives no curvature of its own
-_LEAST_RISE = 1e-12  # in the log-likelihood, which is a step of about 1e-6 standard errors
 _RIDGED_STEPS = 500  # the iteration converges only linearly, and perhaps not at all
 _RIDGED_TOLERANCE = 1e-10  # in a coefficient: far below what is printed, and above rounding error
 _VANISHING_MEAN = 1e-9  # of the past counts: the iteration is then on its way to infinite weights
@@ -60,44 +55,6 @@ def least_squares(x: Floats, y: Floats, weights: Floats, ridge: float = 0.0) -> 
     for _ in range(3):  # solving again for the residual restores the digits that X'Wy lost
         beta = beta + _solve(root, x, weights * (y - predict(x, beta)), penalty * beta)
     return beta
-
-
-@dataclass(frozen=True, eq=False)
-class _PoissonLikelihood:
-    """Σ y log(Xβ) - Xβ, as an objective for `newton.maximise`."""
-
-    x: Floats
-    y: Floats
-    least_weights: Floats
-
-    def value(self, rows: Counts, points: Floats) -> Floats:
-        """Measured from the saturated model, so that large counts cost no digits."""
-        y, means = self.y[rows], predict(self.x[rows], points)
-        excess, divisor = means - y, np.where(y > 0, y, 1)
-        with np.errstate(divide="ignore"):
-            log_ratio = np.log1p(excess / divisor)
-            np.log(means / divisor, out=log_ratio, where=means < y / 2)  # log1p is poor near -1
-        return (y * log_ratio - excess).sum(axis=1)
-
-    def derivatives(self, rows: Counts, points: Floats) -> tuple[Floats, Floats]:
-        """The score X'(y/Xβ - 1), and a root of the information X'WX, with W = y/(Xβ)²."""
-        x, y = self.x[rows], self.y[rows]
-        inverse = reciprocal(predict(x, points))
-        weights = y * inverse**2 + self.least_weights[rows]
-        root: Values = np.linalg.qr(x * np.sqrt(weights)[..., None], mode="r")
-        return np.einsum("btk,bt->bk", x, y * inverse - 1), root
-
-
-def poisson_regression(x: Floats, y: Floats) -> Floats:
-    """The β ≥ 0 that maximises Σ y log(Xβ) - Xβ. A coefficient on the boundary is exactly 0."""
-    totals = x.sum(axis=2)
-    y = np.where(totals > 0, y, 0)  # a step whose mean is always 0 says nothing about β
-    likelihood = _PoissonLikelihood(x, y, _LEAST_WEIGHT * reciprocal(totals))
-    start = np.ones((len(x), x.shape[2])) * (y.sum(axis=1) / totals.sum(axis=1))[:, None]
-    # Each mean is rounded, and its term changes by its residual times that relative error.
-    rounding = 10 * np.finfo(float).eps * np.sqrt(y).sum(axis=1)
-    found = newton.maximise(likelihood, start, 0, np.inf, tolerance=_LEAST_RISE + rounding)
-    return np.where(found.converged[:, None], found.points, np.nan)
 
 
 def ridged_poisson_regression(x: Floats, y: Floats, ridge: float) -> Floats:

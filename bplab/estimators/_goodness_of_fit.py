@@ -12,6 +12,7 @@ from bplab._core import inputs, printing
 from bplab._core.dated import DatedCounts, axes, group_names
 from bplab._core.estimate import ratio
 from bplab._core.notes import sentences
+from bplab._core.orientation import orientation
 from bplab._core.signatures import public_signature
 from bplab._core.steps import is_time
 from bplab._core.types import Floats, Values
@@ -162,7 +163,7 @@ def _time_runs_down(counts: DatedCounts, observed: ArrayLike, expected: ArrayLik
         if (set(columns) == set(counts.groups)) != (set(rows) == set(counts.groups)):
             return set(columns) == set(counts.groups)
     table = axes(observed)
-    if table is None or counts.labels.identical(table[1]):  # time runs across `observed`
+    if table is None or not orientation(*table).down:
         return False
     if np.shape(expected) == np.shape(observed) == counts.values.shape != (1, 1):
         raise InputError(

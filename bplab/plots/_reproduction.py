@@ -52,7 +52,7 @@ def reproduction_curves(
     is repeated in the others.
     """
     inputs.instance(cases, "cases", pd.Series)
-    inputs.numbers(cases, "cases", whole=True)
+    inputs.numbers(cases.dropna(), "cases", low=-np.inf)
     inputs.named(curves, "curves")
     if not 1 <= len(curves) <= len(_COLOURS):
         raise InputError(f"Give one to three curves, not {len(curves)}.")

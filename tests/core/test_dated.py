@@ -12,6 +12,7 @@ from bplab.estimators import harris
 
 NORTH, SOUTH = [100, 105, 110, 116], [240, 252, 265, 278]
 DAYS = pd.date_range("2024-02-27", periods=4)
+SEASONS = pd.Index([2020, 2021], name="year")
 TIMES = {
     "dates": DAYS,
     "periods": pd.period_range("2024-01", periods=4, freq="M"),
@@ -24,7 +25,7 @@ TIMES = {
 
 
 @pytest.mark.parametrize("times", TIMES.values(), ids=TIMES)
-@pytest.mark.parametrize("names", [["north", "south"], [1001, 1002], ["site 1", "site 2"]])
+@pytest.mark.parametrize("names", [["north", "south"], [1001, 1005], ["A1", "B1"]])
 def test_time_runs_along_the_axis_that_is_labelled_as_time(times, names):
     down = pd.DataFrame(dict(zip(names, [NORTH, SOUTH], strict=True)), times)
     for table in (down, down.T):
@@ -35,9 +36,34 @@ def test_time_runs_along_the_axis_that_is_labelled_as_time(times, names):
         assert not counts.notes
 
 
-def test_named_columns_beside_numbered_rows_are_series():
-    counts = DatedCounts.of(pd.DataFrame({"north": NORTH, "south": SOUTH}), "z")
+@pytest.mark.parametrize("times", TIMES.values(), ids=TIMES)
+@pytest.mark.parametrize("names", [[0, 1], ["site 1", "site 2"]])
+def test_numbered_columns_beside_evenly_spaced_times_are_series_with_a_note(times, names):
+    counts = DatedCounts.of(pd.DataFrame(np.transpose([NORTH, SOUTH]), times, names), "z")
     assert counts.values.tolist() == [NORTH, SOUTH]
+    assert [note.code for note in counts.notes] == ["TimeRunsDown"]
+
+
+@pytest.mark.parametrize(
+    "times", [TIMES[k] for k in ("dates", "periods", "text", "Python's dates")]
+)
+def test_every_kind_of_date_is_checked_for_order_and_gaps(times):
+    table = pd.DataFrame({"north": NORTH, "south": SOUTH}, times)
+    for faulty in (table[::-1], table[::-1].T, table["north"][::-1], table.iloc[[0, 2, 3]]):
+        with pytest.raises(InputError, match="equal steps"):
+            DatedCounts.of(faulty, "z")
+    across = DatedCounts.of(table.iloc[[0, 2, 3]].T, "z")
+    assert [note.code for note in across.notes] == ["UnevenTimes"]
+    assert across.next_times(1) is None
+
+
+@pytest.mark.parametrize(
+    "columns", [pd.bdate_range("2024-01-04", periods=4), pd.Index([51, 52, 1, 2], name="week")]
+)
+def test_working_days_and_weeks_across_a_new_year_are_successive_steps(columns):
+    fit = harris(pd.DataFrame([NORTH, SOUTH], columns=columns))
+    assert fit.value == pytest.approx([331 / 315, 795 / 757])
+    assert "do not increase in equal steps" in fit.remark
 
 
 @pytest.mark.parametrize("rows", [None, pd.Index([7, 9], name="plot"), ["a", "b"]])
@@ -49,7 +75,14 @@ def test_numbered_columns_are_times_as_in_an_array(rows):
 
 @pytest.mark.parametrize(
     ("rows", "columns"),
-    [(None, ["Z0", "Z1", "Z2", "Z3"]), (pd.Index([2020, 2021], name="year"), DAYS)],
+    [
+        (None, ["Z0", "Z1", "Z2", "Z3"]),
+        (None, ["first", "second", "third", "fourth"]),
+        (SEASONS, DAYS),
+        (SEASONS, None),
+        (SEASONS, ["Jan", "Feb", "Mar", "Apr"]),
+        (SEASONS, ["week 1", "week 2", "week 3", "week 4"]),
+    ],
 )
 def test_a_table_that_could_run_either_way_runs_across_and_says_so(rows, columns):
     fit = harris(pd.DataFrame([NORTH, SOUTH], rows, columns))
@@ -64,7 +97,6 @@ def test_a_table_that_could_run_either_way_runs_across_and_says_so(rows, columns
         (pd.DataFrame({"north": NORTH, "south": [1, -2, 3, 4]}, DAYS), "south.*2024-02-28.*negat"),
         (pd.DataFrame({"north": NORTH, "south": [1, 2, None, 4]}, DAYS), "south.*02-29.*missing"),
         (pd.DataFrame({"north": NORTH}, DAYS).drop(DAYS[1]), "equal steps"),
-        (pd.DataFrame({"north": NORTH}, DAYS).drop(DAYS[1]).T, "equal steps"),
         (pd.DataFrame({"north": NORTH}, DAYS[::-1]), "equal steps"),
         (pd.DataFrame({"when": DAYS, "north": NORTH}), r"set_index\('when'\)"),
         (pd.DataFrame({"north": [1], "south": [2]}, DAYS[:1]), "too short"),

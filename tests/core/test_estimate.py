@@ -70,6 +70,7 @@ def test_a_callers_remark_is_a_note_and_replaces_the_librarys():
     assert replace(fit, method="Renamed").notes == fit.notes
     assert fit.notes[0].code == "LeadingZeros"
     assert replace(fit, remark="Mine.").remark == "Mine."
+    assert replace(fit, remark="").remark == ""
     assert "zeros, and the first cases" not in repr(replace(fit, remark="Mine."))
 
 

@@ -164,3 +164,18 @@ def test_an_analysis_does_not_depend_on_the_wording_of_a_note(monkeypatch):
     y, serial = datasets.load("flu1918").iloc[35:41], serial_interval(8, 3)
     monkeypatch.setattr("bplab._latent.notes.HistoryExtrapolated.text", "Reworded.")
     assert "the series is so short" in " ".join(analyse(y, serial=serial).answer)
+
+
+def test_an_interval_that_was_added_up_by_week_is_not_taken_for_one_in_days():
+    daily = serial_interval(9, 4)
+    rebuilt = pd.Series(daily.values, daily.index)
+    weekly = rebuilt.groupby((rebuilt.index - 1) // 7 + 1).sum()
+    counts = pd.Series(40 + 6 * np.arange(12), pd.date_range("2024-01-01", periods=12, freq="7D"))
+    curve = reproduction_windows(counts, weekly, window=2)
+    by_step = reproduction_windows(counts, weekly.tolist(), window=2)
+    np.testing.assert_array_equal(curve.value, by_step.value)
+    assert "SerialUnitUnknown" in [note.code for note in curve.notes]
+    shortened = (rebuilt[:20] / rebuilt[:20].sum()).round(3)
+    assert reproduction_windows(counts, shortened, window=2).value[-1] == pytest.approx(
+        reproduction_windows(counts, daily, window=2).value[-1], abs=0.01
+    )

@@ -57,19 +57,21 @@ def ending(last, freq, **options):
 def test_a_forecast_continues_the_times(times, following):
     future = ahead(times)
     assert list(future.times) == list(following)
-    assert list(future.to_frame()["time"]) == list(following)
+    assert list(future.to_frame(by_time=True).index) == list(following)
     assert str(following[-1]).split()[0] in repr(future)
 
 
-def test_dates_add_one_column_to_a_forecast_and_change_nothing_else():
+def test_a_forecast_prints_its_dates_and_keeps_its_table_by_steps_ahead():
     plain = forecast(e.lagged_mle(COUNTS, 1), 2, paths=50, rng=1)
     assert plain.times is ahead(None).times is ahead(list("abcdef")).times is None
     assert list(plain.to_frame()) == ["low", "median", "high"]
     steps = pd.RangeIndex(1, 3, name="steps ahead")
     pd.testing.assert_index_equal(plain.to_frame().index, steps, exact=True)
-    dated = pickle.loads(pickle.dumps(ahead(ending("2024-02-28", "D")))).to_frame()
-    assert list(dated) == ["low", "median", "high", "time"]
-    pd.testing.assert_frame_equal(dated.drop(columns="time"), plain.to_frame())
+    dated = pickle.loads(pickle.dumps(ahead(ending("2024-02-28", "D"))))
+    pd.testing.assert_frame_equal(dated.to_frame(), plain.to_frame())
+    assert "2024-02-29" in repr(dated)
+    with pytest.raises(InputError, match="by_time needs"):
+        plain.to_frame(by_time=True)
 
 
 def test_a_forecast_past_the_end_of_the_calendar_has_no_dates():
@@ -138,9 +140,9 @@ def test_means_without_labels_are_read_by_their_shape_unless_it_is_square():
         e.goodness_of_fit(counts, means.to_numpy(), parameters=1)
 
 
-def test_square_tables_with_numbered_rows_are_paired_by_their_names():
+def test_a_square_table_of_undated_means_is_paired_by_its_names():
     counts, means, right = tables(3)
-    counts, means = counts.reset_index(drop=True), means.reset_index(drop=True)
+    means = means.reset_index(drop=True)
     for expected in (means, means.T, means.iloc[:, ::-1]):
         check = e.goodness_of_fit(counts, expected, parameters=1)
         assert check.pearson == pytest.approx(right.statistic)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
 from bplab._numerics import newton
-from bplab._numerics.regression import poisson_regression
+from bplab.estimators._lagged.likelihood import PoissonLikelihood
 from bplab.models import Lagged
 
 
@@ -134,7 +134,7 @@ def test_poisson_regression_on_nearly_collinear_counts_against_sixty_digits():
     x, y = lagged(Lagged.poisson([1.2, 1.0]).simulate(52, paths=3, initial=20, rng=0), 2)
     assert np.linalg.cond(x).min() > 1e7  # so that X'X has hardly a correct digit
     beta = sympy.symbols("b1 b2")
-    for design, counts, found in zip(x, y, poisson_regression(x, y), strict=True):
+    for design, counts, found in zip(x, y, PoissonLikelihood(x, y).maximise(), strict=True):
         likelihood = 0
         for (first, second), count in zip(design, counts, strict=True):
             mean = int(first) * beta[0] + int(second) * beta[1]
@@ -145,7 +145,7 @@ def test_poisson_regression_on_nearly_collinear_counts_against_sixty_digits():
 
 def test_poisson_regression_meets_the_conditions_for_a_maximum_on_the_boundary():
     x, y = lagged(Lagged.poisson([0.6, 0, 0.5]).simulate(25, paths=200, initial=30, rng=0), 3)
-    beta = poisson_regression(x, y)
+    beta = PoissonLikelihood(x, y).maximise()
     score = np.einsum("btk,bt->bk", x, y / np.einsum("btk,bk->bt", x, beta) - 1)
     assert 50 < np.count_nonzero(beta == 0) < 200
     assert (score[beta == 0] < 0).all()
@@ -154,6 +154,6 @@ def test_poisson_regression_meets_the_conditions_for_a_maximum_on_the_boundary()
 
 def test_a_coefficient_is_exactly_zero_even_if_its_score_is_zero_too():
     x = np.random.default_rng(0).integers(1, 9, (100, 6, 2)).astype(float)
-    beta = poisson_regression(x, 3 * x[..., 0])
+    beta = PoissonLikelihood(x, 3 * x[..., 0]).maximise()
     assert beta[:, 0] == pytest.approx(3)
     assert (beta[:, 1] == 0).all()

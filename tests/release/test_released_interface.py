@@ -27,7 +27,7 @@ def breaks(old, new):
 
 
 def is_of_a_private_argument(found):
-    """griffe skips private names, but not the private fields that a dataclass takes as arguments."""
+    """griffe skips private names, but not the private fields among a dataclass's arguments."""
     argument = found.old_value or found.new_value
     return isinstance(argument, griffe.Parameter) and argument.name.startswith("_")
 

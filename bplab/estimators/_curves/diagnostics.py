@@ -23,7 +23,7 @@ class WindowLag(Remark):
         lag = self.step.many((self.window - 1) / 2)
         return (
             f"Each value is for its whole window, and so lags {lag} behind R. "
-            "No interval mends that."
+            "The intervals do not correct for that lag."
         )
 
 

@@ -21,6 +21,7 @@ from bplab.errors import InputError
 from bplab.estimators._lagged.autoregression import Autoregression
 from bplab.estimators._lagged.fit import LaggedFit, VaccinationShare, fit_of_means, share_to_prevent
 from bplab.estimators._lagged.intervals import ShareInterval, StudentInterval
+from bplab.estimators._lagged.likelihood import PoissonLikelihood
 
 
 def lagged_cls(z: ArrayLike, order: int = 2) -> LaggedFit:
@@ -90,9 +91,7 @@ def lagged_mle(z: ArrayLike, order: int = 2, *, overdispersion: bool = False) ->
     data = Autoregression.of(z, order)
 
     def solve(x: Floats, Z: Floats) -> tuple[Floats, Floats]:
-        # The μ ≥ 0 that maximises Σ (Z_t log λ_t - λ_t), by Newton's method. At an interior
-        # maximum the score Σ w_t (Z_t - λ_t) x_t is 0.
-        mu_hat = regression.poisson_regression(x, Z)
+        mu_hat = PoissonLikelihood(x, Z).maximise()  # Σ (Z_t log λ_t - λ_t), over μ ≥ 0
         lam = np.einsum("...tk,...k->...t", x, mu_hat)  # λ_t = μ_1 Z_{t-1} + ... + μ_d Z_{t-d}
         w = regression.reciprocal(lam)  # w_t = 1/λ_t
         return mu_hat, _inverse_information_root(x, w)  # the covariance is (Σ w_t x_t x_t')⁻¹

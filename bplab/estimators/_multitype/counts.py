@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bplab._core import dated, inputs
 from bplab._core.dated import DatedCounts
 from bplab._core.notes import Note, Remark
-from bplab._core.steps import Step, is_time
+from bplab._core.steps import Step, first_unequal_step, is_time
 from bplab._core.types import Floats
 from bplab.errors import InputError
 
@@ -75,7 +75,7 @@ class CountsByType:
     def _of_table(cls, values: Floats, times: Any, types: Any) -> CountsByType:
         """The rows are always the generations. The labels can only refuse that, or cast doubt."""
         if is_time(times):
-            if dated.first_unequal_step(times) is None:
+            if first_unequal_step(times) is None:
                 return cls(values, times)
             return cls(values, notes=(UnequalSteps(),))  # they may be counted on irregular dates
         # Numbers named "day" or "year" may be ages, and so types, if the rows are numbered too.

@@ -161,7 +161,7 @@ def partial_residuals(y: ArrayLike, m: ArrayLike) -> Floats:
     """
     y = DatedCounts.of(y, "y").values
     m = inputs.floats_or_nan(m, "m")
-    inputs.numbers(np.where(np.isnan(m), 0, m), "m")  # checks those that are defined
+    inputs.numbers(np.where(np.isnan(m), 0, m), "m", low=-np.inf)  # those that are defined
     inputs.broadcastable(m, "m", y.shape[:-1])
     return _residuals(y[..., :-1], y[..., 1:], m)
 
