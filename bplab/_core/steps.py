@@ -28,7 +28,8 @@ class Step(NamedTuple):
         if index is None or len(index) < 2:
             return cls()
         if (times := _as_dates(index)).dtype.kind in "Mm":
-            if index.dtype.kind == "O" and first_unequal_step(times) is not None:
+            is_period = hasattr(index, "to_timestamp")  # which states its own length
+            if index.dtype.kind == "O" and not is_period and first_unequal_step(times) is not None:
                 return cls()
             days = round((times[1] - times[0]) / np.timedelta64(1, "D"), 1)
             for name, length in (("month", 30), ("quarter", 91), ("year", 365)):

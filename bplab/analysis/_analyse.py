@@ -114,7 +114,7 @@ def _analysis(request: Request) -> Analysis:
         _reading.reading(papers, doubts, request, faulty=bool(anomalies)),
         request.level,
         answer=_answer.answer(growth, reproduction, request),
-        warnings=_answer.warnings(faults, reproduction, reports.step),
+        warnings=_answer.warnings(request.notes, faults, reproduction, reports.step),
         growth=latest_growth,
         reproduction_number=latest_number,
         growth_curve=growth.curve,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bplab._core import printing
-from bplab._core.notes import found, sentences
+from bplab._core.notes import Note, found, sentences
 from bplab._core.serial import SerialUnitUnknown, StepUnknown
 from bplab._core.steps import Step, label, period
 from bplab._latent.growth import TWO_WEEKS
@@ -48,10 +48,10 @@ def answer(
 
 
 def warnings(
-    faults: Sequence[Fault], reproduction: ReproductionFit | None, step: Step
+    notes: Sequence[Note], faults: Sequence[Fault], reproduction: ReproductionFit | None, step: Step
 ) -> tuple[str, ...]:
-    """The faults in the reports, and then the doubts about the serial interval."""
-    lines = [f"{fault.seen} {fault.remedy}".strip() for fault in faults]
+    """The notes on the counts, the faults in the reports, and the doubts about the interval."""
+    lines = sentences(notes) + [f"{fault.seen} {fault.remedy}".strip() for fault in faults]
     if reproduction is None:
         return tuple(lines)
     for sentence in sentences(reproduction.serial.notes):

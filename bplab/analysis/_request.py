@@ -10,6 +10,7 @@ import pandas as pd
 
 from bplab._core import inputs
 from bplab._core.dated import DatedCounts
+from bplab._core.notes import Note
 from bplab._core.serial import Serial
 from bplab._core.steps import Step
 from bplab._core.types import Floats
@@ -35,6 +36,7 @@ class Request:
     order: int
     level: float
     as_reported: bool
+    notes: tuple[Note, ...]  # what was assumed in reading the counts
 
     @classmethod
     def of(
@@ -64,7 +66,8 @@ class Request:
         arrivals = None if imported is None else imported_cases(imported, dated)
         interval = None if serial is None else Serial.of(serial)
         k = _shape(superspreading, interval, Step.of(whole.index))
-        return cls(whole, _first(whole, start), arrivals, interval, k, order, level, as_reported)
+        first = _first(whole, start)
+        return cls(whole, first, arrivals, interval, k, order, level, as_reported, dated.notes)
 
     @property
     def window(self) -> pd.Series:

@@ -179,3 +179,15 @@ def test_an_interval_that_was_added_up_by_week_is_not_taken_for_one_in_days():
     assert reproduction_windows(counts, shortened, window=2).value[-1] == pytest.approx(
         reproduction_windows(counts, daily, window=2).value[-1], abs=0.01
     )
+
+
+def test_weekly_periods_with_a_gap_are_still_weeks_and_the_analysis_warns_of_the_gap():
+    weeks = pd.period_range("2024-01-01", periods=13, freq="W")
+    counts, serial = 200 + 12 * np.arange(12), serial_interval(9, 4)
+    even, gapped = (
+        analyse(pd.Series(counts, w), serial=serial) for w in (weeks[:12], weeks.delete(4))
+    )
+    assert gapped.reproduction_number.value == even.reproduction_number.value
+    assert even.warnings == ()
+    (warning,) = gapped.warnings
+    assert "2024-01-22/2024-01-28 is followed by 2024-02-05/2024-02-11" in warning
