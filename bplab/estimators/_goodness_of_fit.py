@@ -100,7 +100,7 @@ def goodness_of_fit(observed: ArrayLike, expected: ArrayLike, *, parameters: int
 
     Parameters
     ----------
-    observed, expected : array_like, shape (..., times)
+    observed, expected : array_like, shape (..., steps)
         The counts and their means. A case where the mean is 0 or less makes χ² infinite.
         In a DataFrame the labels say which way time runs. Series are paired by name if both tables
         have the same names, and steps are always paired in order.

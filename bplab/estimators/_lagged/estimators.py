@@ -34,7 +34,7 @@ def lagged_cls(z: ArrayLike, order: int = 2) -> LaggedFit:
 
     Parameters
     ----------
-    z : array_like, shape (..., times)
+    z : array_like, shape (..., steps)
         The counts, oldest first.
     order : int
         The number of lags, d.
@@ -74,7 +74,7 @@ def lagged_mle(z: ArrayLike, order: int = 2, *, overdispersion: bool = False) ->
 
     Parameters
     ----------
-    z : array_like, shape (..., times)
+    z : array_like, shape (..., steps)
         The counts, oldest first.
     order : int
         The number of lags, d.
@@ -113,7 +113,7 @@ def lagged_quasi(z: ArrayLike, order: int = 2, *, variances: ArrayLike | None = 
 
     Parameters
     ----------
-    z : array_like, shape (..., times)
+    z : array_like, shape (..., steps)
         The counts, oldest first.
     order : int
         The number of lags, d.

@@ -115,7 +115,7 @@ def occurrence_exposure(
 
     Parameters
     ----------
-    sizes, exposure : array_like, shape (..., times)
+    sizes, exposure : array_like, shape (..., steps)
         The population and its running integral. Only the first and last times are used.
         Two DataFrames must be laid out alike. Time runs down their rows if only the index is
         labelled as time: by dates, or by numbers with a name such as "time".
