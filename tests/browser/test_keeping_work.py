@@ -23,6 +23,11 @@ GAMMA2, FORECAST = "gamma2 = m + theta * m**2", "    return (1 - theta) * ((z - 
 FRONT = "jupyterapp.shell.currentWidget"
 # start.py, in this environment and not in one that it installs.
 START = "import start as s, sys; s.PYTHON = s.Path(sys.executable); s.open_course(sys.argv[1:])"
+WATCH_THE_RESTART = """() => {
+    const session = jupyterapp.shell.currentWidget.sessionContext;
+    const restart = session.restartKernel.bind(session);
+    session.restartKernel = () => restart().then(() => { window.restarted = true; });
+}"""
 WATCH_FOR_A_GAP = """cell => {
     window.pictured = [];
     setInterval(() => pictured.push(cell.querySelector("img")?.height > 99), 20);
@@ -155,6 +160,7 @@ def test_the_restore(page, folder):
     assert not page.evaluate(f"{FRONT}.model.dirty")
     lab.run(page, lab.edit(page, setting(page, "MEAN"), "MEAN = 1.23"))
     assert page.evaluate(f"{FRONT}.model.dirty")
+    page.evaluate(WATCH_THE_RESTART)
     page.get_by_role("button", name="Restore").click()
     expect(page.get_by_text("Your version is kept beside it").first).to_be_visible(**WAIT)
     expect(page.get_by_role("button", name="Start this chapter")).to_be_visible(**WAIT)
@@ -162,6 +168,8 @@ def test_the_restore(page, folder):
     (mine,) = folder.glob("notebooks/*.mine-*.ipynb")
     assert "MEAN = 1.23" in mine.read_text(encoding="utf-8")
     assert "MEAN = 1.23" not in (folder / PRIMER).read_text(encoding="utf-8")
+    page.wait_for_function("window.restarted")  # the old kernel still had the student's setting
+    lab.ready(page)
     assert not page.evaluate(f"{FRONT}.model.dirty")
 
 
@@ -194,6 +202,7 @@ def test_in_notebook_7_a_chip_opens_its_exercise(chromium, tmp_path):
         context.set_default_timeout(lab.PATIENCE)
         (page := context.new_page()).goto(f"{site[0]}tree?token={site[1]}")
         page.wait_for_function("window.jupyterapp?.commands.hasCommand('bplab:outline')")
+        page.evaluate("jupyterapp.restored.then(() => 0)")  # its layout would hide the outline
         lab.command(page, "bplab:outline")
         with context.expect_page() as opened:
             page.get_by_role("button", name="Exercise 1.5").click()

@@ -88,7 +88,7 @@ def test_the_house_style(source):
 def test_a_broken_estimator_fails_its_notebook(tmp_path):
     shutil.copytree(ROOT / "bplab", tmp_path / "bplab")
     shutil.copy(ROOT / "notebooks/00_galton_watson.ipynb", tmp_path)
-    module = tmp_path / "bplab/estimators/_galton_watson.py"
+    module = tmp_path / "bplab/estimators/_one_type/estimators.py"
     right, wrong = "parents = z[..., :-1].sum(axis=-1)", "parents = z.sum(axis=-1)"
     text = module.read_text(encoding="utf-8")
     assert right in text

@@ -118,12 +118,25 @@ def test_the_json_of_fit_keeps_its_meaning(released, options, capsys):
     ("name", "options"),
     [
         ("sars2003", "--serial-mean 8.4 --serial-sd 3.8 --superspreading 0.5"),
-        ("mers2014", "--column local --imported imported --serial-mean 6.8 --serial-sd 4.1"),
         ("mers2014", "--column local --aggregate week --partial drop --confidence-level 0.9"),
     ],
 )
 def test_the_json_of_growth_and_r_keeps_its_meaning(released, name, options, capsys):
     assert_holds(*fits(released, released / f"bplab/data/{name}.csv", options, capsys))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", since(V0_2), indirect=True)
+def test_the_json_with_imports_changes_only_where_a_long_silence_was_misread(released, capsys):
+    options = "--column local --imported imported --serial-mean 6.8 --serial-sd 4.1"
+    new, old = fits(released, released / "bplab/data/mers2014.csv", options, capsys)
+    # Release 0.2 left out of this estimate the cases that end a run of six zeros or more.
+    corrected, _ = (fit["estimates"].pop(1) for fit in (new, old))
+    y = new["counts"]
+    assert corrected["method"] == "Partial observation"
+    assert corrected["value"] == pytest.approx(sum(y[:0:-2]) / sum(y[-2::-2]))
+    assert corrected["low"] < corrected["value"] < corrected["high"]
+    assert_holds(new, old)
 
 
 @pytest.mark.slow
