@@ -153,6 +153,7 @@ function activate(
   app.serviceManager.contents.fileChanged.connect(update);
   browser?.model.pathChanged.connect(update);
   shell?.layoutModified.connect(update);
+  window.addEventListener('focus', update); // in Notebook 7, a sheet is in another browser tab
 }
 
 const plugin: JupyterFrontEndPlugin<void> = {

@@ -14,6 +14,7 @@ export class Navigator {
   readonly outline = new Outline({
     open: (chapter, kind, exercise) => void this.open(chapter, kind, exercise),
     getCourse: () => void this.getCourse(),
+    shown: () => void this.refresh(), // progress is not read while the outline is hidden
   });
   private sheets: Sheets;
   /** For each exercise that has passed, the sheet or the copy of it in which it did. */

@@ -10,6 +10,7 @@ import { Progress } from './progress';
 export interface Actions {
   open(chapter: number, kind: Kind, exercise?: string): void;
   getCourse(): void;
+  shown(): void;
 }
 
 function button(text: string, label: string, action: () => void, className = ''): HTMLElement {
@@ -71,6 +72,10 @@ export class Outline extends Widget {
       return chip;
     });
     row.replaceChildren(...chips);
+  }
+
+  protected onAfterShow(): void {
+    this.actions.shown();
   }
 
   protected onActivateRequest(): void {

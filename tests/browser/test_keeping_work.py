@@ -202,7 +202,8 @@ def test_in_notebook_7_a_chip_opens_its_exercise(chromium, tmp_path):
         context.set_default_timeout(lab.PATIENCE)
         (page := context.new_page()).goto(f"{site[0]}tree?token={site[1]}")
         page.wait_for_function("window.jupyterapp?.commands.hasCommand('bplab:outline')")
-        page.evaluate("jupyterapp.restored.then(() => 0)")  # its layout would hide the outline
+        # The chapters arrive while the outline is hidden, and the chips only when it is shown.
+        page.wait_for_function("document.querySelector('#bplab-outline button')")
         lab.command(page, "bplab:outline")
         with context.expect_page() as opened:
             page.get_by_role("button", name="Exercise 1.5").click()
