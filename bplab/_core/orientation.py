@@ -12,10 +12,12 @@ from bplab._core import printing
 from bplab._core.notes import Note, Remark
 from bplab._core.steps import Step, first_unequal_step, is_time
 
-# The first three letters of the months and of the days of the week.
-_CALENDAR = re.compile(
-    r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun", re.IGNORECASE
+_CALENDAR = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+    *("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"),
 )
+_SHORTEST_ABBREVIATION = 3  # letters, as in "Jan" and "Mon"
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,13 @@ def orientation(rows: Any, columns: Any) -> Orientation:
 
 def _are_calendar_names(labels: Any) -> bool:
     """Whether they are several months, or days of the week, in English."""
-    return len(labels) > 2 and all(_CALENDAR.match(str(label)) for label in labels)
+    return len(labels) > 2 and all(map(_is_calendar_name, labels))
+
+
+def _is_calendar_name(label: Any) -> bool:
+    """Whether its first word is such a name or an abbreviation: "Mar 2024", but not "Marseille"."""
+    word = re.split(r"[\W\d_]", str(label).lower())[0]
+    return len(word) >= _SHORTEST_ABBREVIATION and any(name.startswith(word) for name in _CALENDAR)
 
 
 def _are_numbered(labels: Any) -> bool:

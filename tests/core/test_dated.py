@@ -141,3 +141,16 @@ def test_dates_in_text_continue_as_dates():
 @pytest.mark.parametrize("data", [NORTH, np.array(NORTH), pd.Series(NORTH, list("abcd"))])
 def test_counts_without_times_have_no_next_ones(data):
     assert DatedCounts.of(data, "z").next_times(2) is None
+
+
+def test_places_that_begin_like_months_are_not_times():
+    places = {"Marseille": NORTH, "Montpellier": SOUTH, "Augsburg": NORTH}
+    counts = DatedCounts.of(pd.DataFrame(places, DAYS), "z")
+    assert list(counts.groups) == list(places)
+    assert not counts.notes
+
+
+@pytest.mark.parametrize("months", ["Sept. Oct. Nov. Dec.", "May June July August"])
+def test_seasons_by_month_run_across(months):
+    counts = DatedCounts.of(pd.DataFrame([NORTH, SOUTH], SEASONS, months.split()), "z")
+    assert counts.values.tolist() == [NORTH, SOUTH]
