@@ -274,9 +274,14 @@ def table_cells(value: float, *rest: float) -> list[str]:
     return [*map(shown, (value, *errors)), *intervals]
 
 
+def student_quantile(freedom: Values, level: float) -> Values:
+    """Student's two-sided critical value; NaN where there is no degree of freedom."""
+    return special.stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + level) / 2)
+
+
 def student(value: Values, error: Values, freedom: Values, level: float) -> Values:
     """The ends of value ± t · error, for Student's t with these degrees of freedom."""
-    margin = special.stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + level) / 2) * error
+    margin = student_quantile(freedom, level) * error
     return value - margin, value + margin
 
 

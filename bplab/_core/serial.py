@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from scipy import special
 
 from bplab._core import inputs
 from bplab._core.notes import Note, Remark
-from bplab._core.steps import Step
+from bplab._core.steps import Step, words_in
 from bplab._core.types import Floats
 from bplab.errors import InputError
 
@@ -247,8 +246,7 @@ def unit_of(serial: Any) -> str | None:
     if isinstance(serial.index, pd.TimedeltaIndex):
         return "day"
     name = serial.index.name
-    words = {word.removesuffix("s") for word in re.split(r"[\W_]+", str(name).lower())}
-    if len(named := words & _DAYS_IN.keys()) == 1:
+    if len(named := words_in(name) & _DAYS_IN.keys()) == 1:
         return named.pop()
     if serial.attrs.get("unit") in _DAYS_IN:
         return str(serial.attrs["unit"])
@@ -262,11 +260,6 @@ def unit_notes(unit: str | None, step: Step) -> tuple[Note, ...]:
     if unit in ("day", "week") and not step.known:
         return (StepUnknown(unit),)
     return ()
-
-
-def days_in_a_lag(serial: Any) -> int | None:
-    """The days in one lag of a caller's interval, if it says."""
-    return _DAYS_IN[unit_of(serial) or "step"]
 
 
 def lags_in(step: Step, days: int | None) -> int:

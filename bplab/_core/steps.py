@@ -63,8 +63,12 @@ def is_time(index: Any) -> bool:
     """Whether these labels are dates, or numbers with a name such as "week" or "onset_day"."""
     if _as_dates(index).dtype.kind in "Mm":
         return True
-    words = {word.removesuffix("s") for word in re.split(r"[\W_]+", str(index.name).lower())}
-    return index.dtype.kind in "iuf" and bool(words & _NAMES_OF_TIME)
+    return index.dtype.kind in "iuf" and bool(words_in(index.name) & _NAMES_OF_TIME)
+
+
+def words_in(name: Any) -> set[str]:
+    """The words of an index's name, in the singular: "Lag_days" has "lag" and "day"."""
+    return {word.removesuffix("s") for word in re.split(r"[\W_]+", str(name).lower())}
 
 
 def first_unequal_step(times: Any) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bplab._core.calibration import Calibration
-from bplab._core.estimate import ratio
+from bplab._core.estimate import ratio, student_quantile
 from bplab._core.notes import Note
 from bplab._core.types import Floats, Values
 from bplab._maths.multitype.pedigree import Births, Families
@@ -131,7 +131,7 @@ def _covariance_interval(moments: Moments, r: Floats, inflation: Floats, level: 
     freedom = moments.freedom[..., None, None]
     diagonal = np.eye(r.shape[-1], dtype=bool)
     error = np.sqrt(ratio((1 - r**2) * inflation, freedom - 1))
-    h = np.where(diagonal, 0, score.student_quantile(freedom - 1, level) * error)
+    h = np.where(diagonal, 0, student_quantile(freedom - 1, level) * error)
     half = freedom / inflation / 2
     tails = (1 - level) / 2, (1 + level) / 2
     least, most = (ratio(special.gammaincinv(half, tail), half) for tail in tails)
@@ -145,7 +145,7 @@ def _covariance_interval(moments: Moments, r: Floats, inflation: Floats, level: 
 
     # A count that never varied may still do so in a share t²/parents of the broods. Its variance
     # then lies between 0 and that bound, and its correlations anywhere between -1 and 1.
-    t = score.student_quantile(freedom[..., 0], level)
+    t = student_quantile(freedom[..., 0], level)
     bound = ratio(t**2, moments.parents[..., None])
     constant = moments.variances <= score.ZERO_VARIANCE
     either_constant = constant[..., None] | constant[..., None, :]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from bplab._core.estimate import ratio
+from bplab._core.estimate import ratio, student_quantile
 from bplab._core.types import Floats, Values
 
 ZERO_VARIANCE = 1e-12  # a variance below this is rounding error
@@ -44,8 +44,3 @@ def wilson_interval(count: Floats, total: Floats, level: float) -> Values:
         return np.where(x > 0, np.minimum((x + z**2 / 2 - margin) / (total + z**2), exact), 0)
 
     return low(count), 1 - low(total - count)
-
-
-def student_quantile(freedom: Values, level: float) -> Values:
-    """Student's two-sided critical value; NaN where there is no degree of freedom."""
-    return special.stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + level) / 2)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bplab._core.calibration import Calibration
-from bplab._core.estimate import ratio
+from bplab._core.estimate import ratio, student_quantile
 from bplab._core.notes import Note
 from bplab._core.types import Floats, Values
 from bplab.estimators._one_type import diagnostics
@@ -96,7 +96,7 @@ def chi_squared_interval(steps: Steps, level: float, design_effect: Values = 1) 
 
 def t_squared(freedom: Values, level: float) -> Values:
     """The square of Student's critical value; NaN where there is no degree of freedom."""
-    return special.stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + level) / 2) ** 2
+    return student_quantile(freedom, level) ** 2
 
 
 def mean_square(squares: Floats, freedom: Values, steps: Steps) -> Values:
