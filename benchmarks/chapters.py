@@ -26,8 +26,7 @@ class Use(NamedTuple):
     """What a cell cost, in MB of 10⁶ bytes and in seconds."""
 
     own: float  # what the kernel holds afterwards, and shares with no other
-    resident: float  # with the files that it has mapped, which all kernels share
-    peak: float  # of the resident memory
+    peak: float  # with the files that it has mapped, which all kernels share
     cpu: float
     wall: float
 
@@ -57,13 +56,13 @@ def measure(notebook: Any) -> Iterator[tuple[Any, Use]]:
             resident, files, peak = (
                 int(status[key].split()[0]) * 1024 / 1e6 for key in ("VmRSS", "RssFile", "VmHWM")
             )
-            yield cell, Use(resident - files, resident, peak, cpu, wall)
+            yield cell, Use(resident - files, peak, cpu, wall)
 
 
 def total(notebook: Any) -> Use:
     """The cost of Run All, with the explorers still alive."""
-    own, resident, peak, cpu, wall = zip(*(use for _, use in measure(notebook)), strict=True)
-    return Use(own[-1], resident[-1], max(peak), sum(cpu), sum(wall))
+    own, peak, cpu, wall = zip(*(use for _, use in measure(notebook)), strict=True)
+    return Use(own[-1], max(peak), sum(cpu), sum(wall))
 
 
 def chapters() -> Iterator[Result]:
@@ -77,7 +76,6 @@ def chapters() -> Iterator[Result]:
         chapter = f"Chapter {int(path.name[:2])}, in {use.wall:.0f} s ({use.cpu:.0f} s of CPU)"
         for work, ours, theirs, goal in (
             (f"{chapter}: its own memory", use.own, bare.own, _KEPT),
-            ("with shared files", use.resident, bare.resident, _KEPT),
             ("at its peak", use.peak, bare.peak, _PEAK),
         ):
             figures = f"{ours:.0f} MB", f"{theirs:.0f} MB", f"{ours / theirs:.2f} × as much"

@@ -31,22 +31,8 @@ def all_paths() -> Any:
     return z, y
 
 
-def each_individual() -> None:
-    """A loop over the paths, with a draw for each case's detection and each case's brood."""
-    for _ in range(PATHS):
-        z = 1
-        for _ in range(STEPS):
-            y = int((RNG.random(z) < MODEL.detection).sum())
-            z = sum(
-                int(RNG.geometric(1 / (1 + mean), n).sum()) - n
-                for mean, n in zip(MEANS, (z - y, y), strict=True)
-            )
-            if not z:
-                break
-
-
 def setting_one() -> Iterator[Result]:
-    """Chapter 1's simulation against its three baselines."""
+    """Chapter 1's simulation against its two baselines."""
     ours = partial(MODEL.simulate, STEPS, paths=PATHS, rng=RNG)
     z, y = ours()
     alive = z.T[:-1] > 0
@@ -63,9 +49,6 @@ def setting_one() -> Iterator[Result]:
     work = f"{PATHS:,} paths of {STEPS} generations"
     yield faster(work, "NumPy over all paths", time, plain, 2.5)
     yield within("the same", "the generator's draws alone", time, floor, 1.4)
-    yield faster(
-        "the same", "a draw for each individual", time, seconds(each_individual, rounds=1)[0], 100
-    )
 
 
 def ancestors() -> Iterator[Result]:

@@ -88,6 +88,12 @@ class LeadingZeros(Remark):
     )
 
 
+class NotConverged(Doubt):
+    """The iterations ran out before the estimates had settled."""
+
+    text = "The fit did not settle, so its figures are rough. The counts may not suit the model."
+
+
 Kind = TypeVar("Kind", bound=Note)
 
 

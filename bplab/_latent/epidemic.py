@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from bplab._core.notes import Note
+from bplab._core.notes import NotConverged, Note
 from bplab._core.serial import Serial
 from bplab._core.types import Floats, Mask
 from bplab._latent import future
-from bplab._latent.notes import HistoryExtrapolated, NotConverged
+from bplab._latent.notes import HistoryExtrapolated
 from bplab._latent.observations import Observations
 from bplab._latent.posterior import Moments, Posterior, Quantity
 from bplab._latent.reports import Reports, runs

@@ -103,6 +103,16 @@ def maximise(
     return Maximum(points, values, converged)
 
 
+def principal_curvatures(hessian: Floats, least: float) -> tuple[Floats, Floats]:
+    """The sizes of the eigenvalues, raised to `least`, and the eigenvectors as columns.
+
+    Away from a peak, or on a bound, a function may curve upwards in some direction, and Newton's
+    step would then go downhill. With the sizes in place of the eigenvalues it goes uphill.
+    """
+    curvatures, directions = np.linalg.eigh(hessian)
+    return np.maximum(np.abs(curvatures), least), directions
+
+
 def _step(
     objective: Objective, rows: Counts, points: Floats, low: Floats, high: Floats, radius: Floats
 ) -> tuple[Floats, Floats, Floats]:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from bplab._core import printing
-from bplab._core.notes import Note, found, sentences
+from bplab._core.notes import NotConverged, Note, found, sentences
 from bplab._core.serial import SerialUnitUnknown, StepUnknown
 from bplab._core.steps import Step, label, period
-from bplab._latent.notes import HistoryExtrapolated, NotConverged
+from bplab._latent.notes import HistoryExtrapolated
 from bplab.analysis._curves import (
     GrowthFit,
     GrowthStatus,

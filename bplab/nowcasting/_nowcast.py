@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from bplab._core import inputs
 from bplab._core.delays import by_delay
-from bplab._core.notes import Doubt, Note, Premise, applying, found
+from bplab._core.notes import Doubt, NotConverged, Note, Premise, applying, found
 from bplab._core.triangle import DelaysUnseen, Triangle
 from bplab._core.types import Seed
-from bplab._latent.notes import NotConverged
 from bplab._latent.posterior import one_thread
 from bplab._latent.reports import Shares
 from bplab.estimators import chain_ladder

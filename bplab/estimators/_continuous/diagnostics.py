@@ -83,12 +83,6 @@ class OtherFitness(Doubt):
     )
 
 
-class NotConverged(Doubt):
-    """The search ran out of steps."""
-
-    text = "The search did not settle, so this may not be the maximum of the likelihood."
-
-
 @dataclass(frozen=True)
 class CensoredJackpots(Remark):
     """Some counts reached the limit."""

@@ -12,10 +12,9 @@ from scipy import special
 
 from bplab._core.calibration import Calibration
 from bplab._core.estimate import Estimate, Interval, student_quantile
-from bplab._core.notes import Note
+from bplab._core.notes import NotConverged, Note
 from bplab._core.signatures import public_signature
 from bplab._core.types import Counts, Floats, Mask, Values
-from bplab.estimators._continuous.diagnostics import NotConverged
 from bplab.estimators._continuous.search import Peak
 
 

@@ -49,8 +49,8 @@ class Likelihood(ABC):
         score = self.terms(rows, points)[1].sum(axis=1)
         moved = [self.terms(rows, points + each)[1].sum(axis=1) for each in nudges.swapaxes(0, 1)]
         curvature = (score[:, None] - np.stack(moved, axis=1)) @ nudges.swapaxes(1, 2)
-        sizes, axes = np.linalg.eigh((curvature + curvature.swapaxes(1, 2)) / 2)
-        root = axes * np.sqrt(np.maximum(np.abs(sizes), _FLAT))[:, None]
+        sizes, axes = newton.principal_curvatures((curvature + curvature.swapaxes(1, 2)) / 2, _FLAT)
+        root = axes * np.sqrt(sizes)[:, None]
         return score, np.linalg.solve(nudges, root).swapaxes(1, 2)
 
 

@@ -60,10 +60,7 @@ def inverse(information: Floats) -> Floats:
 
 
 def _decompose(information: Floats) -> tuple[Floats, Floats, Floats]:
-    """The root of the diagonal, and the eigenvalues and vectors once that is divided out.
-
-    Away from a peak, or on a bound, an eigenvalue may be negative. We take its size.
-    """
+    """The root of the diagonal, and the eigenvalues and vectors once that is divided out."""
     scale = np.sqrt(np.maximum(np.abs(np.diagonal(information, axis1=1, axis2=2)), _FLAT**2))
-    curvatures, directions = np.linalg.eigh(information / scale[:, :, None] / scale[:, None, :])
-    return scale, np.maximum(np.abs(curvatures), _FLAT), directions
+    scaled = information / scale[:, :, None] / scale[:, None, :]
+    return scale, *newton.principal_curvatures(scaled, _FLAT)

@@ -81,8 +81,8 @@ class Surface:
             hessian[:, i, j] = hessian[:, j, i] = corner - up[:, i] - up[:, j] + middle[:, 0]
         gradient = (up - down) / 2 + np.einsum("rij,rj->ri", hessian, (points - centres) / h)
 
-        curvatures, directions = np.linalg.eigh(hessian / _DIFFERENCE**2)
-        roots = np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
+        sizes, directions = newton.principal_curvatures(hessian / _DIFFERENCE**2, _LEAST_CURVATURE)
+        roots = np.sqrt(sizes)
         return gradient / h, roots[:, :, None] * directions.swapaxes(1, 2) / scales[:, None]
 
     def log_information(self, points: Floats) -> Floats:
