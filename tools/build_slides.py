@@ -2,7 +2,8 @@
 
     python -m tools.build_slides [CHAPTER ...] [--to FOLDER] [--frames N] [--pdf]
 
-The folder is all that a lecture needs, and can be copied to another machine.
+Building needs Node and npm. The folder is all that a lecture needs, and can be copied to
+another machine.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from playwright.sync_api import Error, sync_playwright
 from bplab.course import CHAPTERS
 from tools.book import explorers
 from tools.book.frames import FRAMES
+from tools.book.node import NodeError
 from tools.lesson import SlideError
 from tools.slides import browser, deck, site
 from tools.slides.chapter import Chapter
@@ -69,7 +71,7 @@ def main() -> int:
     chosen = [names[number] for number in dict.fromkeys(arguments.chapters or names)]
     try:
         faults = build(folder, [Chapter.read(ROOT, name) for name in chosen], arguments.frames)
-    except (SlideError, OSError) as error:
+    except (NodeError, SlideError, OSError) as error:
         sys.exit(f"The slides were not made. {error}")
     decks = [site.address(folder, name) for name in chosen]
     for path in decks:

@@ -1,15 +1,18 @@
 """Sphinx's settings for the book. `python -m tools.build_book` gathers the pages."""
 
 import re
+from html import escape
 from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
 
 project = "bplab"
 author = copyright = "The bplab developers"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 nb_execution_mode = "off"  # nbval has checked the stored outputs
 nb_merge_streams = True
-nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
@@ -18,25 +21,50 @@ autodoc_default_options = {"members": True}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_custom_sections = [("Attributes", "params_style")]
+toc_object_entries_show_parents = "hide"
 
-html_theme = "sphinx_book_theme"
+html_theme, html_theme_path = "theme", ["."]
 html_title = "Statistical inference for branching processes"
-html_theme_options = {"use_download_button": False, "navbar_persistent": []}  # one search box
-html_copy_source = False
 html_static_path = ["_static"]
-html_css_files = ["book.css", "explorer.css"]
-html_js_files = ["explorer.js"]
+html_additional_pages = {"search": "search.html"}
+html_math_renderer = "tex"
+html_copy_source = html_use_index = html_domain_indices = html_scaled_image_link = False
+
+_MARKUP = re.compile(r"\||(?<= \()\*(?=\w+,)")
+_BEFORE_NAPOLEON = 400
+
+
+def _escape(_: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """Keep |x| and (*x, y) from being read as markup, and the words before a colon as a type."""
+    lines[:] = [line if ">>>" in line else _MARKUP.sub(r"\\\g<0>", line) for line in lines]
+    if lines and what in ("attribute", "data", "property"):
+        lines[0] = f": {lines[0]}"
+
+
+def _is_foreign(_: Any, what: str, name: str, thing: Any, skip: bool, options: Any) -> bool:
+    return skip or str(getattr(thing, "__module__", "")).startswith("matplotlib")
+
+
+def _write_tex(writer: Any, formula: nodes.Element) -> None:
+    """Leave a formula for tools/book/maths.py to typeset."""
+    tag = "div" if isinstance(formula, nodes.math_block) else "span"
+    writer.body.append(f'<{tag} class="math">{escape(formula.astext())}</{tag}>')
+    raise nodes.SkipNode
+
+
+def _list_contents(app: Any, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Give the theme the title of each page, by the part of the book."""
+    context["parts"] = {
+        part["caption"]: {name: title or app.env.titles[name].astext() for title, name in entries}
+        for part in app.env.tocs["index"].findall(addnodes.toctree)
+        if (entries := part["entries"])
+    }
 
 
 def setup(app: Any) -> None:
-    """Keep |x| and (*x, y) from being read as markup, and leave out what matplotlib adds."""
-    markup = re.compile(r"\||(?<= \()\*(?=\w+,)")
-
-    def bars(_: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-        lines[:] = [line if ">>>" in line else markup.sub(r"\\\g<0>", line) for line in lines]
-
-    def foreign(_: Any, what: str, name: str, thing: Any, skip: bool, options: Any) -> bool:
-        return skip or str(getattr(thing, "__module__", "")).startswith("matplotlib")
-
-    app.connect("autodoc-process-docstring", bars)
-    app.connect("autodoc-skip-member", foreign)
+    """Connect the functions above. The site has a search of its own, which finds passages."""
+    app.connect("autodoc-process-docstring", _escape, priority=_BEFORE_NAPOLEON)
+    app.connect("autodoc-skip-member", _is_foreign)
+    app.connect("html-page-context", _list_contents)
+    app.connect("builder-inited", lambda app: setattr(app.builder, "search", False))
+    app.add_html_math_renderer("tex", (_write_tex, None), (_write_tex, None))

@@ -7,6 +7,7 @@ fetch data. docs/book/_static/explorer.js builds the controls, and loads that sc
 import json
 import os
 import re
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from hashlib import sha256
@@ -16,7 +17,6 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import nbformat
 from threadpoolctl import threadpool_limits
 
 from bplab import widgets
@@ -65,9 +65,10 @@ def calls(notebook: Any) -> list[tuple[Any, Call]]:
 
 @cache
 def digest(root: Path = ROOT) -> str:
-    """Of all that a frame depends on: the library with its data, this package, and the versions."""
+    """Of all that a frame depends on: the library with its data, the camera, and the versions."""
     total = sha256(repr([version(name) for name in _LIBRARIES]).encode())
-    for path in sorted([*root.glob("bplab/**/*"), *root.glob("tools/book/*")]):
+    camera = (root / "tools/book" / name for name in ("frames.py", "grid.py"))
+    for path in sorted([*root.glob("bplab/**/*"), *camera]):
         if path.is_file() and "__pycache__" not in path.parts:
             total.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
     return total.hexdigest()[:12]
@@ -94,11 +95,11 @@ def recorded(call: Call, most: int, code: str, folder: Path = CACHE) -> dict[str
 
 
 def publish(call: Call, recording: dict[str, Any], site: Path) -> str:
-    """Write an explorer's frames under `site`. Returns its HTML, for a page one folder down."""
+    """Write an explorer's frames under `site`. Returns its HTML."""
     script = f"bplabFrames({json.dumps(recording['frames'], separators=(',', ':'))});\n".encode()
     (site / FOLDER).mkdir(parents=True, exist_ok=True)
     (site / FOLDER / f"{call.name}.js").write_bytes(script)
-    address = f"../{FOLDER}/{call.name}.js?v={sha256(script).hexdigest()[:8]}"
+    address = f"frames/{call.name}.js?v={sha256(script).hexdigest()[:8]}"  # from explorer.js
     return (
         f'<div class="explorer" data-frames="{address}" '
         f'data-panel="{escape(json.dumps(recording["panel"]))}">'
@@ -121,13 +122,10 @@ def controls(found: list[Call], most: int, site: Path) -> dict[Call, str]:
     return {c: _NO_WORKBENCH if c.code.startswith(WORKBENCH) else _STILL for c in found} | html
 
 
-def animate(source: Path, most: int) -> dict[Call, str]:
-    """Put `controls` on the explorers of the gathered notebooks, and return them."""
-    notebooks = {path: nbformat.read(path, as_version=4) for path in source.glob("*/*.ipynb")}
-    found = [each for notebook in notebooks.values() for each in calls(notebook)]
-    html = controls([call for _, call in found], most, source)
+def animate(notebooks: Iterable[Any], most: int, site: Path) -> dict[Call, str]:
+    """Put `controls` on the explorers of these notebooks, and return them."""
+    found = [each for notebook in notebooks for each in calls(notebook)]
+    html = controls([call for _, call in found], most, site)
     for cell, call in found:
         _annotate(cell, html[call])
-    for path, notebook in notebooks.items():
-        nbformat.write(notebook, path)
     return html

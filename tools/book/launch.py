@@ -2,11 +2,8 @@
 
 import re
 from html import escape
-from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
-
-import nbformat
 
 from bplab.cli._links import _END, _START, colab_install, page_links
 
@@ -51,21 +48,16 @@ def _bare(repository: str) -> str:
     return repository.rstrip("/").removesuffix(".git")
 
 
-def line(home: Home, file: str) -> str:
+def links(home: Home, file: str) -> str:
     """The HTML of one notebook's links."""
-    links = page_links(home.repository, file, ref=home.ref, hub=home.hub)
-    text = " · ".join(f'<a href="{escape(link)}">{_PLACES[k]}</a>' for k, link in links.items())
-    if "colab" in links:
+    found = page_links(home.repository, file, ref=home.ref, hub=home.hub)
+    text = " · ".join(f'<a href="{escape(link)}">{_PLACES[k]}</a>' for k, link in found.items())
+    if "colab" in found:
         install = escape(colab_install(home.repository, ref=home.ref))
         text += f"<br>On Colab, first run <code>{install}</code>"
-    return f'<p class="launch"><b>Run this notebook on</b> {text}</p>'
+    return text
 
 
-def add(source: Path, home: Home) -> None:
-    """Put the links under the title of each gathered notebook."""
-    for path in source.glob("*/*.ipynb"):
-        notebook = nbformat.read(path, as_version=4)
-        cell = next(c for c in notebook.cells if c.cell_type == "markdown")
-        title, _, rest = cell.source.partition("\n")
-        cell.source = f"{title}\n\n{line(home, path.relative_to(source).as_posix())}\n\n{rest}"
-        nbformat.write(notebook, path)
+def line(home: Home, file: str) -> str:
+    """The same as a paragraph, to go under the notebook's title."""
+    return f'<p class="launch"><b>Run this notebook on</b> {links(home, file)}</p>'

@@ -6,16 +6,12 @@ from playwright.sync_api import Page
 
 SCREEN = 1280, 720
 _PATIENCE = 120_000  # milliseconds
-_READY = """async () => {
-  await MathJax.startup.promise;
-  await document.fonts.ready;
-}"""
 _LOADED = """() => [...document.querySelectorAll(".explorer[data-panel]")]
   .every(root => ["ready", "failed"].includes(root.dataset.state))"""
 # A slide that is not shown is still laid out, and so is an answer that is still covered.
 _MISFITS = """() => [...document.querySelectorAll(".slide")].flatMap(slide => {
   const body = slide.querySelector(".body"), room = body.getBoundingClientRect();
-  const parts = [...body.querySelectorAll(":not(svg *, mjx-assistive-mml, mjx-assistive-mml *)")];
+  const parts = [...body.querySelectorAll(":not(svg *, .katex *), .katex-base")];
   const boxes = parts.map(part => part.getBoundingClientRect()).filter(box => box.width);
   const excess = Math.max(
     slide.scrollWidth - slide.clientWidth,
@@ -23,11 +19,10 @@ _MISFITS = """() => [...document.querySelectorAll(".slide")].flatMap(slide => {
     ...[...body.querySelectorAll("figure, .explorer")].map(e => e.scrollHeight - e.clientHeight),
   );
   const words = slide.cloneNode(true);
-  words.querySelectorAll("mjx-container, pre, code").forEach(each => each.remove());
+  words.querySelectorAll(".katex, pre, code").forEach(each => each.remove());
   const faults = [
     excess > 2 && `overflows by ${Math.round(excess)} pixels`,
-    (slide.querySelector("[data-mjx-error]") || words.textContent.includes("$"))
-      && "has a formula that was not typeset",
+    words.textContent.includes("$") && "has a formula that was not typeset",
     slide.querySelector("[data-state=failed]") && "has an explorer that did not load",
   ];
   const title = slide.firstElementChild.textContent;
@@ -36,10 +31,10 @@ _MISFITS = """() => [...document.querySelectorAll(".slide")].flatMap(slide => {
 
 
 def load(page: Page, deck: Path) -> None:
-    """Open a deck at its full size, and wait for its formulas, fonts and frames."""
+    """Open a deck at its full size, and wait for its fonts and frames."""
     page.set_viewport_size({"width": SCREEN[0], "height": SCREEN[1]})
     page.goto(deck.resolve().as_uri(), timeout=_PATIENCE)
-    page.evaluate(_READY)
+    page.evaluate("document.fonts.ready.then(() => {})")
     page.wait_for_function(_LOADED, timeout=_PATIENCE)
 
 

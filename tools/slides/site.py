@@ -5,19 +5,17 @@ They go in the folder `slides`, beside `_static`, so that in the book they share
 
 import shutil
 from base64 import b64encode
-from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from tools.book import explorers
+from tools.book import explorers, maths
 from tools.slides import checks, deck
 from tools.slides.chapter import Chapter
 
 FOLDER = "slides"
 _HERE = Path(__file__).resolve().parent
-_MATHJAX = "mathjax/tex-svg-full.js"  # one file, which fetches neither fonts nor extensions
 # The figures' own typeface travels with the decks, so that lines break alike on every machine.
 _FACES = {
     "DejaVuSans": "",
@@ -43,12 +41,9 @@ def is_ours(site: Path) -> bool:
 def furnish(site: Path) -> None:
     """Copy in the scripts, styles and fonts that all the decks share."""
     static = site / "_static"
-    package = find_spec("sphinx-mathjax-offline")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("The slides need the extra 'book': pip install -e '.[book]'")
-    (static / "mathjax").mkdir(parents=True, exist_ok=True)
-    shutil.copy(Path(package.origin).parent / "static" / _MATHJAX, static / _MATHJAX)
-    for path in [*_HERE.glob("static/*"), *explorers.ROOT.glob("docs/book/_static/explorer.*")]:
+    maths.furnish(site)
+    shared = explorers.ROOT / "docs/book/_static"
+    for path in [*_HERE.glob("static/*"), *shared.glob("explorer.*"), *shared.glob("scroller.*")]:
         shutil.copy(path, static)
     (static / "slides-fonts.css").write_text(_fonts(), encoding="ascii")
     licence = Path(matplotlib.get_data_path(), "fonts/ttf/LICENSE_DEJAVU")
@@ -63,10 +58,10 @@ def write(site: Path, chapters: list[Chapter], controls: deck.Controls) -> list[
     templates.filters["inline"] = deck.inline
     faults: list[str] = []
     for chapter, slides in zip(chapters, decks, strict=True):
-        page = templates.get_template("deck.html").render(slides=slides, mathjax=_MATHJAX)
+        page = templates.get_template("deck.html").render(slides=slides)
         address(site, chapter.name).write_text(page, encoding="utf-8")
         faults += checks.faults(chapter, slides)
-    return faults
+    return faults + maths.typeset(address(site, chapter.name) for chapter in chapters)
 
 
 def address(site: Path, name: str) -> Path:

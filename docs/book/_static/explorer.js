@@ -3,7 +3,9 @@
 "use strict";
 
 (() => {
-  const NARROW = matchMedia("(max-width: 600px)");
+  const NARROW = matchMedia("(max-width: 760px) and (orientation: portrait)");
+  const HERE = document.currentScript.src;
+  const LEAST_SCALE = 2 / 3; // at which the smallest labels of a frame have 10 pixels
   const ACTIONS = { "new sample": "New sample", "ten more": "Ten more", reset: "Reset" };
   let serial = 0;
 
@@ -95,7 +97,7 @@
       root.replaceChildren(
         element("div", { className: "explorer-buttons" }, ...this.makeButtons()),
         element("div", { className: "explorer-controls" }, ...this.controls.map((c) => c.row)),
-        this.canvas,
+        element("div", { className: "scroller" }, element("div", {}, this.canvas)),
         this.sentence,
         this.note,
       );
@@ -131,7 +133,7 @@
       if (this.root.dataset.state) return;
       this.root.dataset.state = "loading";
       try {
-        this.frames = await fetchFrames(this.root.dataset.frames);
+        this.frames = await fetchFrames(new URL(this.root.dataset.frames, HERE));
       } catch {
         return this.fail();
       }
@@ -184,6 +186,7 @@
       const widths = edges.slice(1).map((edge, place) => edge - edges[place]);
       this.canvas.width = Math.max(...widths); // which also clears it
       this.canvas.height = height * widths.length;
+      this.canvas.style.setProperty("--least", `${LEAST_SCALE * this.canvas.width}px`);
       if (!image) return;
       const context = this.canvas.getContext("2d");
       widths.forEach((part, place) =>

@@ -1,12 +1,6 @@
 // Moves through a deck. The address ends in the slide's number, so a reload keeps the place.
 "use strict";
 
-window.MathJax = {
-  tex: { inlineMath: [["$", "$"]], packages: { "[-]": ["noundefined"] } },
-  svg: { scale: 0.95 },
-  options: { enableMenu: false },
-};
-
 document.addEventListener("DOMContentLoaded", () => {
   const slides = [...document.querySelectorAll(".slide")];
   let current = slides[0];
