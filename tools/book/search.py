@@ -4,7 +4,6 @@ It is written as a script, since a page opened from a file may load scripts but 
 """
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -29,12 +28,6 @@ class Passage(NamedTuple):
     text: str
 
 
-def _formula(tag: Tag) -> str:
-    tex = tag.get_text().strip()
-    # A letter or a number is a word like any other, as in "R through time".
-    return tex if re.fullmatch(r"[A-Za-z]|[\d.]+", tex) else f"{_BEFORE}{tex}{_AFTER}"
-
-
 def _pieces(tag: Tag, block: Tag) -> Iterator[tuple[Tag, str]]:
     """Each piece of text under a tag, with the block that it belongs to."""
     for child in tag.children:
@@ -43,7 +36,7 @@ def _pieces(tag: Tag, block: Tag) -> Iterator[tuple[Tag, str]]:
         elif isinstance(child, Tag) and child.name not in ("style", "script"):
             classes = child.get_attribute_list("class")
             if "math" in classes:
-                yield block, _formula(child) if child.name == "span" else ""
+                yield block, f"{_BEFORE}{child.get_text()}{_AFTER}" if child.name == "span" else ""
             elif _NOT_TEXT.isdisjoint(classes):
                 if child.name == "br" or (child.name in ("td", "th") and child.get_text().strip()):
                     yield block, " · "

@@ -31,6 +31,7 @@ MANUAL = (
 _NOT_PAGES = shutil.ignore_patterns("book", "examination")
 _SECTION_LINK = re.compile(r"\]\(((?:[^()#:\s]+\.ipynb)?)#([^)\s]+)")
 _LINK = re.compile(r'\[([^\][]+)\]\([^\s()]*(?: "[^"]*")?\)')
+_CONTENTS = re.compile(r"(?m)^\*\*Contents:\*\* .*")  # the theme lists a chapter's sections
 _QUESTION = re.compile(r"(?m)^\*\*([^*\n]*\?)\*\*$")
 _FRONT_EXPLORER = "widgets.family_tree("  # the primer's, so that no more frames are drawn
 
@@ -61,6 +62,8 @@ def _notebook(name: str, home: launch.Home | None) -> Any:
             cell.metadata["tags"] = ["hide-input"]
         if cell.cell_type == "markdown":
             cell.source = _SECTION_LINK.sub(_section_link, cell.source)
+            if name not in REFERENCE.values():
+                cell.source = _CONTENTS.sub("", cell.source)
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
                 cell.metadata["mystnb"] = {"image": {"alt": output.metadata["image/png"]["alt"]}}

@@ -5,7 +5,7 @@
 (() => {
   const NARROW = matchMedia("(max-width: 760px) and (orientation: portrait)");
   const HERE = document.currentScript.src;
-  const LEAST_SCALE = 2 / 3; // at which the smallest labels of a frame have 10 pixels
+  const LEAST_SCALE = 0.62; // at which the smallest labels of a frame have over 9 pixels
   const ACTIONS = { "new sample": "New sample", "ten more": "Ten more", reset: "Reset" };
   let serial = 0;
 

@@ -4,18 +4,22 @@
 
 (() => {
   const FORMULA = /⟦.*?⟧/g;
+  const SIMPLE = /^⟦([A-Za-z]|[\d.]+)⟧$/;
   const AT_A_TIME = 20; // results
   const [LEAD, LENGTH] = [70, 240]; // characters of an excerpt: before the match, and in all
   // A passage that defines a thing comes before one that mentions it, and the course comes first.
   const KINDS = { heading: 30, statement: 30, name: 24, text: 4, code: 0 };
   const FOLDERS = { notebooks: 6, reference: 5, exercises: 4, solutions: 3, docs: 2 };
 
+  const blank = (text) => " ".repeat(text.length);
+
   const passages = Object.entries(PASSAGES).flatMap(([page, rows]) => {
     const title = rows[0][2];
     const plainTitle = Matching.plain(title);
     let section;
     return rows.map(([id, kind, text]) => {
-      const plain = Matching.plain(text.replace(FORMULA, (tex) => " ".repeat(tex.length)));
+      // A formula of one letter or one number is a word like any other, as in "R through time".
+      const plain = Matching.plain(text.replace(FORMULA, (tex) => (SIMPLE.test(tex) ? tex : blank(tex))));
       const passage = { page, title, plainTitle, id, kind, text, plain };
       if (kind === "heading" || kind === "name") section = passage;
       // What a passage is called: all of a heading, or the label that opens a statement or a name.
@@ -67,8 +71,8 @@
   }
 
   /** A passage around its first match, cut between words and never within a formula. */
-  function excerpt({ text, plain }, query) {
-    const places = Matching.places(plain, query);
+  function excerpt(text, query) {
+    const places = Matching.places(Matching.plain(text.replace(FORMULA, blank)), query);
     const spaces = text.replace(FORMULA, (tex) => "x".repeat(tex.length));
     const [first, last] = places[0] ?? [0, 0];
     const start = first > LEAD ? spaces.lastIndexOf(" ", first - LEAD) + 1 : 0;
@@ -80,30 +84,32 @@
       parts.push(...typeset(text.slice(done, from)), element("mark", {}, ...typeset(text.slice(from, to))));
       done = to;
     }
-    return [...parts, ...typeset(text.slice(done, end)), end < text.length ? " …" : ""];
+    const goesOn = end < text.length || /([,:]| then| is)$/.test(text); // perhaps to a displayed formula
+    return [...parts, ...typeset(text.slice(done, end)), goesOn ? " …" : ""];
   }
 
   /** For a heading or a name, the excerpt is the first sentences under it. */
   function opening(heading) {
     const under = passages.filter((each) => each.section === heading && each !== heading);
     const prose = under.filter((each) => each.kind !== "code");
-    return prose.find((each) => each.text.length > 40) ?? prose[0];
+    return (prose.find((each) => each.text.length > 40) ?? prose[0])?.text ?? "";
   }
 
   function result(passage, words) {
     const query = Matching.parse(words);
     const { page, id, section, title, kind } = passage;
     const href = `${page}?${new URLSearchParams({ find: words })}#${id}`;
-    const named = passage === section || kind === "statement" ? passage : section;
-    const length = named.label?.length;
-    const name = { text: named.text.slice(0, length), plain: named.plain.slice(0, length) };
-    const shown = passage === section ? opening(section) : passage;
+    const named = kind === "statement" ? passage : section;
+    const name = named.text.slice(0, named.label?.length);
+    let shown = excerpt(passage.text, query);
+    if (kind === "statement") shown = excerpt(passage.text.slice(name.length).replace(/^\.? */, ""), query);
+    if (passage === section) shown = excerpt(opening(section), Matching.parse(""));
     return element(
       "li",
       {},
-      element("a", { href }, ...excerpt(name, query)),
+      element("a", { href }, ...excerpt(name.replace(/\.$/, ""), query)),
       element("small", {}, ...typeset(title)),
-      element("p", { className: kind }, ...(shown ? excerpt(shown, query) : [])),
+      element("p", { className: kind === "code" ? kind : "" }, ...shown),
     );
   }
 

@@ -5,11 +5,19 @@ document.addEventListener("DOMContentLoaded", () => {
   const slides = [...document.querySelectorAll(".slide")];
   let current = slides[0];
 
+  // On a phone that is held upright, these may scroll sideways.
+  for (const block of document.querySelectorAll(".slide :is(img, table, .katex-display)")) {
+    const scroller = Object.assign(document.createElement("div"), { className: "scroller" });
+    block.replaceWith(scroller);
+    scroller.appendChild(document.createElement("div")).append(block);
+  }
+
   function show(place) {
     current.classList.remove("current");
     current = slides[Math.max(0, Math.min(place, slides.length - 1))];
     current.classList.add("current");
     current.focus({ preventScroll: true });
+    scrollTo(0, 0);
     history.replaceState(null, "", `#${current.id}`);
   }
 
