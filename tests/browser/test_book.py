@@ -1,17 +1,20 @@
-"""The static book, built once, and its explorers in a browser with no kernel and no network."""
+"""The site, built once, in a browser with no kernel and no network.
 
-import json
+All that needs it is in this file, which one worker runs. Each page is opened once for its checks.
+"""
+
 import math
 import re
 import sys
 import threading
 from base64 import b64decode
 from functools import partial
-from html import escape
+from html import escape, unescape
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 from subprocess import run
 
+import book_pages
 import lab
 import nbformat
 import numpy as np
@@ -20,79 +23,34 @@ from PIL import Image
 from playwright.sync_api import expect
 from support import ROOT
 
-from bplab import widgets
+from bplab._lab.course_folder import FILES
 from bplab.course import CHAPTERS
-from tools.book import explorers, frames, grid
+from tools.book import explorers
 
-PHONE = {"viewport": {"width": 375, "height": 740}, "has_touch": True, "is_mobile": True}
+pytestmark = pytest.mark.slow
+
+PHONE = {"viewport": book_pages.SIZES["phone"], "has_touch": True, "is_mobile": True}
 WAIT = {"timeout": lab.PATIENCE}
-COBWEB = explorers.Call("widgets.cobweb(seed=SEED)", 1)
+PDF = "https://example.org/course.pdf"
 NO_CHROMIUM = pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH")
+# axe-core is slow, so it is given one page of each kind. This chapter has every kind of block.
+AUDITED_CHAPTER = CHAPTERS[7]
+AUDITED = {
+    "index.html",
+    f"exercises/{AUDITED_CHAPTER.name}.html",
+    f"solutions/{AUDITED_CHAPTER.name}.html",
+    "reference/guide.html",
+    "docs/your-data.html",
+    "api/bplab.offspring.html",
+}
+NOT_FOR_THE_WEB = re.compile(
+    r"Start this chapter|Run All|Restart Kernel|(BEGIN|END) (SOLUTION|HIDDEN)|[Yy]our answer here"
+    r"|# your answer|Your working|Shift ?\+ ?Enter"
+)
 
 
 def in_browser(test):
-    return pytest.mark.slow(pytest.mark.browser(NO_CHROMIUM(test)))
-
-
-@widgets.explorer(
-    "A level.",
-    widgets.Try("Odd", x=0.123),
-    panels=1,
-    x=widgets.Slider("x", 0, 1, 0.01, 0.5),
-    n=widgets.Slider("n", 1, 3, 1, 1),
-    sign=widgets.Choice("sign", ("up", "down")),
-)
-def level(axes, rng, x, n, sign):
-    axes[0].plot([0, n], [x, x], gid=widgets.GHOST)
-    axes[0].set(xlim=(0, 3), ylim=(0, 1))
-    return widgets.Tally(f"{x} {n} {sign} {rng.integers(10**9)}.", "draws", 1)
-
-
-def test_the_grid_is_complete_and_within_its_budget():
-    panel, stored = frames.record(level(), 50).values()
-    x, n, sign = (control["stops"] for control in panel["controls"])
-    assert {"0.123", "0.50", "1.00"} <= set(x)
-    assert (n, sign) == (["1", "2", "3"], ["up", "down"])
-    assert len(stored) == len(x) * len(n) * len(sign)
-    assert 50 - len(n) * len(sign) < sum(map(len, stored.values())) <= 50
-    for key, samples in stored.items():
-        x, n, sign = key.split("|")
-        for k, (_, sentence) in enumerate(samples):
-            draw = np.random.default_rng([0, k]).integers(10**9)
-            assert sentence.startswith(f"{float(x)} {n} {sign} {draw}.")
-            assert f"{k + 1} of {k + 1} draws" in sentence
-
-
-def test_the_grid_stops_at_the_limit_of_bytes(monkeypatch):
-    least = len(json.dumps(frames.record(level(), 1)["frames"]))
-    monkeypatch.setattr(frames, "BYTES", 1.5 * least)
-    assert least < len(json.dumps(frames.record(level(), 10_000)["frames"])) <= 1.5 * least
-
-
-def test_a_slider_runs_out_of_stops():
-    slider, stops = widgets.Slider("p", 0.1, 0.7, 0.1, 0.3), [0.3]
-    while (stop := grid.next_stop(slider, stops)) is not None:
-        stops.append(stop)
-    assert stops[1] == 0.7
-    assert sorted(stops) == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
-
-
-def test_frames_are_drawn_again_only_for_other_code(tmp_path, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(explorers, "record", lambda *_: drawn.append(1) or len(drawn))
-    found = [explorers.recorded(COBWEB, 1, code, tmp_path) for code in "aab"]
-    assert found == [1, 1, 2]
-    assert len(list(tmp_path.iterdir())) == 1
-    assert explorers.recorded(COBWEB._replace(seed=2), 1, "b", tmp_path) == 3
-    assert explorers.recorded(COBWEB, 2, "b", tmp_path) == 4
-
-
-@pytest.mark.parametrize("name", ["bplab/widgets/a.py", "bplab/data/a.csv", "tools/book/a.py"])
-def test_the_digest_follows_code_and_data(tmp_path, name):
-    for text in "12":
-        (path := tmp_path / text / name).parent.mkdir(parents=True)
-        path.write_text(text)
-    assert explorers.digest(tmp_path / "1") != explorers.digest(tmp_path / "2")
+    return pytest.mark.browser(NO_CHROMIUM(test))
 
 
 @pytest.fixture(scope="module")
@@ -100,29 +58,41 @@ def site(tmp_path_factory):
     pytest.importorskip("myst_nb")
     site = tmp_path_factory.mktemp("book")
     options = ["--frames", "1", "--repository", "https://github.com/ada/course", "--ref", "main"]
+    options += ["--pdf", PDF]
     run([sys.executable, "-m", "tools.build_book", site, *options], cwd=ROOT, check=True)
     return site
 
 
-@pytest.mark.slow
-def test_the_pages(site, tmp_path):
-    from tools import build_book
-
+def test_the_pages(site):
+    front = (site / "index.html").read_text(encoding="utf-8")
+    assert front.count(f'href="{PDF}"') == 2  # a button, and an entry of the contents
+    assert "git clone https://github.com/ada/course" in re.sub("<[^>]*>", "", front)
+    cards = re.findall(r'(?s)<div class="chapters">.*?</div>', front)
+    assert len(re.findall(r"</a> [^<]+\?</p>", "".join(cards))) == len(CHAPTERS)
     for chapter in CHAPTERS:
         page = (site / "notebooks" / f"{chapter.name}.html").read_text(encoding="utf-8")
         stored = (ROOT / chapter.files["chapter"]).read_text(encoding="utf-8")
         assert page.count('src="../_images/') == stored.count('"alt":')
-        assert 'class="math' in page
+        assert 'class="katex"' in page
+        assert f'href="../slides/{chapter.name}.html"' in page
         assert ("workbench does not work in this book" in page) == ("workbench(seed" in stored)
         for file in chapter.files.values():
             page = (site / file).with_suffix(".html").read_text(encoding="utf-8")
             assert f'/github/ada/course/blob/main/{file}">Colab' in page
-    assert "lagged_mle" in (site / "searchindex.js").read_text(encoding="utf-8")
     assert max(path.stat().st_size for path in (site / explorers.FOLDER).iterdir()) < 3.3e6
-    (tmp_path / "index.html").write_text(
-        '<a href="index.html#nowhere"></a><img src="https://example.org/a">'
-    )
-    assert len(build_book.faults(tmp_path)) == 2
+
+
+def test_no_page_has_instructions_for_jupyterlab_or_markers_for_nbgrader(site):
+    for path in [*((site / name).with_suffix(".html") for name in FILES), *site.glob("slides/*")]:
+        words = unescape(re.sub("<[^>]*>", "", path.read_text(encoding="utf-8")))
+        assert not NOT_FOR_THE_WEB.search(words), path
+
+
+def test_a_docstring_is_not_taken_for_markup(site):
+    page = (site / "api/bplab.models.html").read_text(encoding="utf-8")
+    assert "<em>ndarray</em>" in page
+    assert "*ndarray" not in page
+    assert "The expected children of each type: a row" in page
 
 
 @pytest.fixture(scope="module")
@@ -146,13 +116,14 @@ def new_page(chromium):
     def opened(**options):
         page = chromium.new_page(**{"viewport": lab.LAPTOP} | options)
         page.set_default_timeout(lab.PATIENCE)
-        # Typesetting a chapter takes longer than all that is tested here.
-        page.route("**/mathjax/**", lambda route: route.abort())
+        page.on("pageerror", lambda error: errors.append(error))
         return page
 
+    errors = []
     yield opened
     for context in chromium.contexts:
         context.close()
+    assert errors == []
 
 
 def address(book, chapter=CHAPTERS[0]):
@@ -203,11 +174,54 @@ def follow(root, live):
         live.set(**wanted)
 
 
+def assert_at_the_top(page, target):
+    """It is just under the header, once the sections around it have taken their sizes."""
+    book_pages.settle(page)
+    header = page.locator("header").bounding_box()["height"]
+    assert header <= target.bounding_box()["y"] < header + 100
+
+
 @in_browser
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.name)
-def test_every_explorer_follows_its_controls_from_a_file(site, new_page, chapter):
+def test_a_chapter_from_a_file(site, new_page, chapter):
+    """A deep link lands, each explorer follows its controls, and all fits at both sizes."""
+    html = (site / "notebooks" / f"{chapter.name}.html").read_text(encoding="utf-8")
+    deep = re.findall(r'<section[^>]* id="([^"]+)"', html)[-5]
     page = new_page(offline=True)
-    page.goto(address(site.as_uri(), chapter))
+    page.goto(f"{address(site.as_uri(), chapter)}#{deep}")
+    assert_at_the_top(page, page.locator(":target > :is(h2, h3, h4)"))
+    assert_explorers_follow_their_controls(page, chapter)
+    assert book_pages.faults(page, audited=chapter == AUDITED_CHAPTER) == []
+
+
+@in_browser
+def test_every_other_page_fits_at_both_sizes(site, new_page):
+    names = {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
+    assert names >= AUDITED
+    page, found = new_page(offline=True), []
+    for name in sorted(name for name in names if not name.startswith(("notebooks/", "slides/"))):
+        page.goto((site / name).as_uri())
+        found += book_pages.faults(page, audited=name in AUDITED)
+    assert found == []
+
+
+@in_browser
+def test_the_checks_of_a_page_notice_its_faults(site, new_page):
+    page = new_page()
+    page.goto((site / "index.html").as_uri())
+    page.locator("h1").evaluate(
+        """h1 => h1.insertAdjacentHTML("afterend", `
+          <p style="width: 900px; color: #bbb">Wide and pale</p>
+          <span class="math" tabindex="0">x</span>
+          <div class="scroller"><div><pre>${"unwatched ".repeat(9)}</pre></div></div>
+          <img alt="Small" width="900" height="400">`)"""
+    )
+    found = " ".join(book_pages.misfits(page, "phone") + book_pages.barriers(page, ["light"]))
+    for fault in ("sideways", "tab stop", "not typeset", "wrong sign", "small labels", "contrast"):
+        assert fault in found
+
+
+def assert_explorers_follow_their_controls(page, chapter):
     assert page.locator(".explorer").count() == len(calls(chapter)) > 0
     for place, call in enumerate(calls(chapter)):
         root, live = ready(page, place), call.run()
@@ -238,8 +252,9 @@ def test_a_phone_loads_only_what_it_nears(served, new_page):
     page.goto(address(served))
     root, live = ready(page), calls()[0].run()
     assert sum(explorers.FOLDER in url for url in asked) == 1
+    assert not any("passages" in url for url in asked)
     assert all(url.startswith((served, "data:")) for url in asked)
-    assert root.evaluate("root => root.scrollWidth <= root.clientWidth")
+    assert root.locator(".more-right").count() == 0
     assert painted(root).height == 2 * Image.open(BytesIO(live.png)).height  # the panels, stacked
     root.locator("button").first.tap()
     next(iter(live.buttons.values())).click()
@@ -251,6 +266,109 @@ def test_a_phone_loads_only_what_it_nears(served, new_page):
     follow(root, live)
     assert_shows(root, live)
     expect(root.get_by_role("button", name="New sample")).to_be_disabled()
+
+
+@in_browser
+def test_the_front_page_has_a_live_explorer_and_keeps_a_theme(served, new_page):
+    page = new_page(color_scheme="light")
+    page.goto(f"{served}/index.html")
+    expect(page.locator("canvas")).to_be_in_viewport(ratio=0.5)
+    root, live = ready(page), calls()[0].run()
+    root.get_by_role("button", name="Superspreading").click()
+    live.buttons["Superspreading"].click()
+    assert_shows(root, live, picture=True)
+    page.get_by_role("button", name="Dark theme").click()
+    page.keyboard.press("Control+k")
+    page.keyboard.type("Toeplitz\n")
+    expect(page.locator("#results a").first).to_contain_text("Toeplitz", **WAIT)
+    expect(page.get_by_role("button", name="Dark theme", pressed=True)).to_be_visible()
+    expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+@in_browser
+def test_on_a_phone_the_drawer_closes_and_a_wide_formula_shows_that_it_scrolls(served, new_page):
+    page = new_page(**PHONE)
+    page.goto(f"{served}/solutions/{CHAPTERS[1].name}.html")
+    drawer = page.get_by_role("dialog")
+    for close in (
+        drawer.get_by_role("button", name="Close").tap,
+        partial(page.touchscreen.tap, 370, 400),
+        partial(page.keyboard.press, "Escape"),
+    ):
+        page.get_by_role("button", name="Contents").tap()
+        expect(drawer.locator("[aria-current=page]")).to_be_in_viewport()
+        close()
+        expect(drawer).to_be_hidden()
+    page.get_by_role("button", name="Sections").tap()
+    assert book_pages.barriers(page) == []
+    drawer.get_by_role("link", name="Exercise 1.7").tap()
+    expect(drawer).to_be_hidden()
+    assert_at_the_top(page, page.get_by_role("heading", name="Exercise 1.7"))
+
+    book_pages.unfold(page)
+    book_pages.settle(page)
+    page.locator(".more-right:has(.katex-display)").first.evaluate("e => e.id = 'wide'")
+    page.locator("#wide > div").evaluate("pane => pane.scrollLeft = pane.scrollWidth")
+    expect(page.locator("#wide")).to_have_class("scroller more-left", **WAIT)
+    roles = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
+    spoken = sum(each["role"]["value"] in ("math", "MathMLMath") for each in roles)
+    assert spoken == page.locator(".katex").count() > 100
+
+
+def search(page, words):
+    """The results for these words."""
+    page.get_by_role("searchbox").fill(words)
+    return page.locator("#results li")
+
+
+@in_browser
+def test_what_the_search_finds(site, new_page):
+    page = new_page(offline=True)
+    page.goto((site / "search.html").as_uri())
+    for words, first in {
+        "Exercise 7.4": "exercises/07_r_through_time.html.*#exercise-7-4-",
+        "Theorem 3.3": "notebooks/01_partial_observation.html.*#theorem-3-3$",
+        "theorem 10.1": "#theorem-10-1$",  # and not 10.10
+        "Toeplitz's lemma": "glossary.html.*#toeplitz",
+        "lagged_mle": "#bplab.estimators.lagged_mle$",
+        "R through time": "notebooks/07_r_through_time.html",
+        "primer galton-watson": "notebooks/00_galton_watson.html",
+        "kvitkovicova": "",
+        "(martingales*": "",
+    }.items():
+        assert re.search(first, search(page, words).first.locator("a").get_attribute("href")), words
+    assert page.locator("#results .katex").count() > 0
+    for words in ("Toeplitz", "Exercise 7.4", "Theorem 3.3", "Summary", "step", "variance"):
+        text = " ".join(search(page, words).all_text_contents())
+        assert not re.search(r"\\[a-z(]|[⟦⟧$]|[_^]\{|Contents:|Show the|Show every|Binder", text)
+    page.get_by_role("button", name="Show more").click()
+    assert page.locator("#results li").count() == 40
+    assert search(page, "frac").filter(has_not_text=re.compile("frac", re.I)).count() == 0
+    for words in ("Theorem 99.1", "<img src=x onerror=zzz>", "?"):
+        assert search(page, words).count() == 0
+        expect(page.get_by_role("status")).to_contain_text(f"Nothing has “{words}”")
+    search(page, "Exercise 7.4")
+    assert book_pages.faults(page, audited=True) == []
+
+
+@in_browser
+@pytest.mark.parametrize(
+    ("words", "from_a_file"), [("Theorem 3.3", True), ("Exercise 7.4", False), ("Toeplitz", False)]
+)
+def test_a_result_lands_on_its_match(site, served, new_page, words, from_a_file):
+    page = new_page(**{"offline": True} if from_a_file else PHONE)
+    page.goto(f"{site.as_uri() if from_a_file else served}/search.html")
+    link = search(page, words).locator("a").first
+    if words == "Toeplitz":  # which the first chapter uses in the steps of a proof
+        link = search(page, words).filter(has_text=CHAPTERS[1].title).locator("a").first
+    link.click()
+    mark = page.locator("article mark").first
+    expect(mark).to_have_text(words, **WAIT)
+    book_pages.settle(page)
+    expect(mark).to_be_in_viewport(ratio=1)
+    assert page.locator("details[open]:has(mark)").count() == (words == "Toeplitz")
+    page.go_back()
+    expect(page.get_by_role("status")).to_contain_text(words, **WAIT)
 
 
 @in_browser
@@ -278,27 +396,15 @@ def test_no_wrong_picture_is_shown_while_the_frames_are_awaited(served, new_page
 
 
 @in_browser
-def test_without_javascript_the_stored_pictures_stay(site, new_page):
-    page = new_page(java_script_enabled=False)
+def test_without_javascript_the_contents_and_the_stored_pictures_stay(site, new_page):
+    page = new_page(java_script_enabled=False, **PHONE)
     page.goto(address(site.as_uri()))
+    expect(page.locator("#contents")).to_be_visible()
     outputs = page.locator(".cell_output:has(.explorer)").all()
     for output, call in zip(outputs, calls(), strict=True):
+        output.evaluate("output => output.scrollIntoView()")
         expect(output.get_by_alt_text(call.run().caption)).to_be_visible()
         expect(output).to_contain_text("need JavaScript")
-
-
-@in_browser
-@pytest.mark.parametrize("phone", [False, True])
-def test_nothing_scrolls_sideways_but_a_block_on_a_phone(site, new_page, phone):
-    page = new_page(**PHONE if phone else {})
-    page.route("**/explorer.js*", lambda route: route.abort())
-    blocks = "" if phone else ", article :is(pre, .highlight, .output, .cell_output)"
-    wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
-    for chapter in CHAPTERS[1:2] if phone else CHAPTERS:
-        page.goto(address(site.as_uri(), chapter))
-        page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
-        assert page.locator(f"html{blocks}").evaluate_all(wide) == []
-    assert phone or page.locator(".search-button__button:visible").count() == 1
 
 
 @in_browser
@@ -307,8 +413,6 @@ def test_every_slide_fits_and_its_explorer_uses_known_symbols(site, chromium, ch
     from tools.slides import browser, checks, deck
     from tools.slides.chapter import Chapter
 
-    linked = (site / "notebooks" / f"{chapter.name}.html").read_text(encoding="utf-8")
-    assert f'href="../slides/{chapter.name}.html"' in linked
     source = Chapter.read(ROOT, chapter.name)
     slides = deck.make(source, {})
     with chromium.new_page(offline=True) as page:
@@ -326,25 +430,10 @@ def test_every_slide_fits_and_its_explorer_uses_known_symbols(site, chromium, ch
             live = (slide for slide in slides if slide.kind == "explore")
             for slide, text in zip(live, roots.all_text_contents(), strict=True):
                 slide.body += escape(text)
+        # On a phone a slide is a page, so all can be laid out at once, one under another.
+        page.locator(".slide").evaluate_all("all => all.forEach(e => e.classList.add('current'))")
+        page.locator(".answer").evaluate_all("all => all.forEach(e => e.classList.add('told'))")
+        assert book_pages.misfits(page, "phone") == []
+        if chapter == AUDITED_CHAPTER:
+            assert book_pages.barriers(page) == []
     assert list(checks.faults(source, slides)) == []
-
-
-@in_browser
-def test_the_pdf(site, tmp_path):
-    pypdf = pytest.importorskip("pypdf")
-    file, name = tmp_path / "sheet.pdf", f"solutions/{CHAPTERS[0].name}"
-    options = [file, "--book", site, "--only", name]
-    run([sys.executable, "-m", "tools.build_pdf", *options], cwd=ROOT, check=True)
-    pdf = pypdf.PdfReader(file)
-    texts = [" ".join(page.extract_text().split()) for page in pdf.pages]
-    title, sections = pdf.outline
-    assert texts[0].endswith(f"{title.title} 2")
-    for number, text in enumerate(texts[1:], 2):
-        assert re.search(f"{number} ?{title.title}|{title.title} ?{number}", text)
-    for section in sections:
-        assert section.title[:12] in texts[pdf.get_destination_page_number(section)]
-    assert "\\(" not in "".join(texts)
-    assert "Run this notebook" not in texts[1]
-    assert not any(
-        "/A" in link.get_object() for page in pdf.pages for link in page.annotations or []
-    )

@@ -7,6 +7,7 @@ import shutil
 import sys
 from subprocess import run
 
+import book_pages
 import lab
 import pytest
 from playwright.sync_api import expect
@@ -57,7 +58,7 @@ def press(page, *keys):
 def test_it_asks_for_nothing_outside_its_folder(deck, opened):
     assert any("frames" in url for url in opened[1])
     assert all(url.startswith((deck.parents[1].as_uri(), "data:")) for url in opened[1])
-    assert opened[0].locator(".statement mjx-container svg").count() > 20
+    assert opened[0].locator(".statement .katex math").count() > 20
 
 
 def test_the_keys_move_through_it(page):
@@ -72,6 +73,15 @@ def test_the_keys_move_through_it(page):
     assert press(page, "Escape") == last
     press(page, "c", "Tab", "Enter")
     expect(page.locator('[id="2"]')).to_be_visible()
+
+
+def test_an_explorer_and_the_dialogs_are_accessible(page):
+    """test_book.py has axe-core look at every slide of a deck, as a phone shows them."""
+    press(page, *["Space"] * int(page.locator(".explore").first.get_attribute("id")))
+    assert book_pages.barriers(page) == []
+    for key in "cs?":
+        press(page, "Escape", key)
+        assert book_pages.barriers(page, ["dark"]) == []
 
 
 def test_a_vote_keeps_its_answer_until_it_is_asked_for(page):
@@ -97,16 +107,12 @@ def test_a_vote_keeps_its_answer_until_it_is_asked_for(page):
         ("plain", f"<table><td>{'wide' * 40}</table>", "overflows by"),
         ("explore", "<p>It squeezes the picture.</p>" * 6, "overflows by"),
         ("plain", "<i>$m</i>", "not typeset"),
-        ("plain", r"<i>$\nonsense$</i>", "not typeset"),
     ],
 )
 def test_a_misfit_is_noticed(page, kind, html, fault):
     assert browser.misfits(page) == []
     body = page.locator(f".{kind} .body").first
-    plant = """(body, html) => {
-      body.insertAdjacentHTML("afterbegin", `<div id="planted">${html}</div>`);
-      MathJax.typeset([body.firstChild]);
-    }"""
+    plant = "(body, html) => body.insertAdjacentHTML('afterbegin', `<div id=planted>${html}</div>`)"
     body.evaluate(plant, html)
     found = browser.misfits(page)
     page.locator("#planted").evaluate("planted => planted.remove()")
