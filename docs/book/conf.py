@@ -20,6 +20,7 @@ default_role = "code"
 autodoc_default_options = {"members": True}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
+napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
@@ -31,6 +32,10 @@ html_math_renderer = "tex"
 html_copy_source = html_use_index = html_domain_indices = html_scaled_image_link = False
 
 _MARKUP = re.compile(r"\||(?<= \()\*(?=\w+,)")
+_SUBSCRIPTED = re.compile(
+    r"((?:[A-ZΓ-Ωα-ω]|(?<![a-z_])[a-z])_"  # a letter, and not the end of a name
+    r"(?:\{(?:[-+,A-Za-z0-9]|_\{[-+a-z0-9]+\})+\}|[A-Za-z0-9](?![A-Za-z0-9_])))"
+)
 _BEFORE_NAPOLEON = 400
 
 
@@ -43,6 +48,17 @@ def _escape(_: Any, what: str, name: str, thing: Any, options: Any, lines: list[
 
 def _is_foreign(_: Any, what: str, name: str, thing: Any, skip: bool, options: Any) -> bool:
     return skip or str(getattr(thing, "__module__", "")).startswith("matplotlib")
+
+
+def _set_subscripts(app: Any, page: nodes.document) -> None:
+    """A docstring writes Z_n and Z_{n-1}, which in the prose of its page become formulas."""
+    if not app.env.docname.startswith("api/"):
+        return
+    for text in list(page.findall(nodes.Text)):
+        pieces = _SUBSCRIPTED.split(text.astext())
+        if len(pieces) > 1 and isinstance(text.parent, nodes.paragraph):
+            parts = [nodes.math(s, s) if k % 2 else nodes.Text(s) for k, s in enumerate(pieces)]
+            text.parent.replace(text, parts)
 
 
 def _write_tex(writer: Any, formula: nodes.Element) -> None:
@@ -65,6 +81,7 @@ def setup(app: Any) -> None:
     """Connect the functions above. The site has a search of its own, which finds passages."""
     app.connect("autodoc-process-docstring", _escape, priority=_BEFORE_NAPOLEON)
     app.connect("autodoc-skip-member", _is_foreign)
+    app.connect("doctree-read", _set_subscripts)
     app.connect("html-page-context", _list_contents)
     app.connect("builder-inited", lambda app: setattr(app.builder, "search", False))
     app.add_html_math_renderer("tex", (_write_tex, None), (_write_tex, None))

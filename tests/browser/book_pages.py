@@ -27,23 +27,30 @@ _FAULTS = """([phone, least]) => {
   return Object.entries(found).flatMap(([fault, elements]) =>
     elements.map(e => `${fault}: ${e.localName} ${(e.alt ?? e.textContent).trim().slice(0, 60)}`));
 }"""
-_AXE = """async () => {
-  const rules = { "target-size": { enabled: true } };
-  const { violations } = await axe.run({ rules, resultTypes: ["violations"], preload: false });
-  return violations.flatMap(({ id, nodes }) => nodes.map(e => `${id}: ${e.html.slice(0, 150)}`));
+# KaTeX's drawing of a formula takes its colour from the text, and would take most of the time.
+_AXE = """async only => {
+  const runOnly = only ?? undefined;
+  const rules = { "target-size": { enabled: !runOnly } };
+  const options = { rules, runOnly, resultTypes: ["violations"], elementRef: true, preload: false };
+  const { violations } = await axe.run({ exclude: [".katex-html"] }, options);
+  // axe-core does not read MathML, and so takes a heading that is only a formula for an empty one.
+  const isReal = (id, e) => id != "empty-table-header" || !e.querySelector("math");
+  return violations.flatMap(({ id, nodes }) =>
+    nodes.filter(e => isReal(id, e.element)).map(e => `${id}: ${e.html.slice(0, 150)}`));
 }"""
+_RULES_OF_COLOUR = ["color-contrast", "link-in-text-block"]
 
 
-def settle(page):
+def settle(page, frames=2):
     """Wait for the fonts, and for what observers do after a layout."""
     page.evaluate(
-        """async () => {
+        """async frames => {
           const frame = () => new Promise(requestAnimationFrame);
           await frame();
           await document.fonts.ready;
-          await frame();
-          await frame();
-        }"""
+          while (frames--) await frame();
+        }""",
+        frames,
     )
 
 
@@ -71,7 +78,8 @@ def barriers(page, themes=("light", "dark")):
     found = []
     for theme in themes:
         page.emulate_media(color_scheme=theme)
-        found += [f"{theme}: {violation}" for violation in page.evaluate(_AXE)]
+        rules = None if theme == themes[0] else _RULES_OF_COLOUR  # a theme changes nothing else
+        found += [f"{theme}: {violation}" for violation in page.evaluate(_AXE, rules)]
     return found
 
 
@@ -81,5 +89,5 @@ def faults(page, audited):
     found = []
     for size in SIZES:
         here = misfits(page, size) + (barriers(page) if audited else [])
-        found += [f"{page.url.split('/', 3)[-1]}, {size}, {fault}" for fault in here]
+        found += [f"{'/'.join(page.url.split('/')[-2:])}, {size}, {fault}" for fault in here]
     return found

@@ -90,8 +90,9 @@ def test_no_page_has_instructions_for_jupyterlab_or_markers_for_nbgrader(site):
 
 def test_a_docstring_is_not_taken_for_markup(site):
     page = (site / "api/bplab.models.html").read_text(encoding="utf-8")
-    assert "<em>ndarray</em>" in page
+    assert "<em>ndarray, shape" in page
     assert "*ndarray" not in page
+    assert "_{" not in page
     assert "The expected children of each type: a row" in page
 
 
@@ -176,7 +177,7 @@ def follow(root, live):
 
 def assert_at_the_top(page, target):
     """It is just under the header, once the sections around it have taken their sizes."""
-    book_pages.settle(page)
+    book_pages.settle(page, frames=12)
     header = page.locator("header").bounding_box()["height"]
     assert header <= target.bounding_box()["y"] < header + 100
 
@@ -288,8 +289,12 @@ def test_the_front_page_has_a_live_explorer_and_keeps_a_theme(served, new_page):
 @in_browser
 def test_on_a_phone_the_drawer_closes_and_a_wide_formula_shows_that_it_scrolls(served, new_page):
     page = new_page(**PHONE)
-    page.goto(f"{served}/solutions/{CHAPTERS[1].name}.html")
+    page.goto(f"{served}/exercises/{CHAPTERS[1].name}.html")
     drawer = page.get_by_role("dialog")
+    page.get_by_role("button", name="Sections").tap()
+    assert book_pages.barriers(page) == []
+    drawer.get_by_role("link", name="Exercise 1.7").tap()
+    expect(drawer).to_be_hidden()
     for close in (
         drawer.get_by_role("button", name="Close").tap,
         partial(page.touchscreen.tap, 370, 400),
@@ -299,10 +304,6 @@ def test_on_a_phone_the_drawer_closes_and_a_wide_formula_shows_that_it_scrolls(s
         expect(drawer.locator("[aria-current=page]")).to_be_in_viewport()
         close()
         expect(drawer).to_be_hidden()
-    page.get_by_role("button", name="Sections").tap()
-    assert book_pages.barriers(page) == []
-    drawer.get_by_role("link", name="Exercise 1.7").tap()
-    expect(drawer).to_be_hidden()
     assert_at_the_top(page, page.get_by_role("heading", name="Exercise 1.7"))
 
     book_pages.unfold(page)
@@ -312,7 +313,7 @@ def test_on_a_phone_the_drawer_closes_and_a_wide_formula_shows_that_it_scrolls(s
     expect(page.locator("#wide")).to_have_class("scroller more-left", **WAIT)
     roles = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
     spoken = sum(each["role"]["value"] in ("math", "MathMLMath") for each in roles)
-    assert spoken == page.locator(".katex").count() > 100
+    assert spoken == page.locator(".katex").count() > 50
 
 
 def search(page, words):
@@ -364,7 +365,7 @@ def test_a_result_lands_on_its_match(site, served, new_page, words, from_a_file)
     link.click()
     mark = page.locator("article mark").first
     expect(mark).to_have_text(words, **WAIT)
-    book_pages.settle(page)
+    book_pages.settle(page, frames=12)
     expect(mark).to_be_in_viewport(ratio=1)
     assert page.locator("details[open]:has(mark)").count() == (words == "Toeplitz")
     page.go_back()

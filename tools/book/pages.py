@@ -70,6 +70,7 @@ def _mend_tables(soup: BeautifulSoup) -> None:
     for cell in soup.find_all("th"):
         if not cell.get_text().strip():
             cell.name = "td"
+            cell.attrs.pop("scope", None)
 
 
 def finish(path: Path) -> list[search.Passage]:

@@ -2,6 +2,8 @@
 "use strict";
 
 (() => {
+  const FRAMES_TO_SETTLE = 10;
+
   /** A block's own text, without its formulas. A match may run over several nodes, as in code. */
   function texts(block) {
     const walker = document.createTreeWalker(block, NodeFilter.SHOW_ELEMENT | NodeFilter.SHOW_TEXT, (node) => {
@@ -31,6 +33,24 @@
     }
   }
 
+  /** Keep a block where it is, while the sections and the fonts around it take their sizes. */
+  async function hold(block) {
+    const top = () => block.getBoundingClientRect().top;
+    const place = top();
+    const reader = new AbortController();
+    for (const move of ["wheel", "touchstart", "keydown", "pointerdown"]) {
+      addEventListener(move, () => reader.abort(), { passive: true, signal: reader.signal });
+    }
+    for (let frame = 0; frame < FRAMES_TO_SETTLE; frame++) {
+      await document.fonts.ready;
+      await new Promise(requestAnimationFrame);
+      const drift = top() - place;
+      if (reader.signal.aborted || Math.abs(drift) > innerHeight / 2) break; // the page was scrolled
+      if (Math.abs(drift) > 1) scrollBy(0, drift);
+    }
+    reader.abort();
+  }
+
   function land(query, scrolls) {
     const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
     if (!target) return;
@@ -39,18 +59,24 @@
     }
     const block = target.matches("section") ? target.querySelector("h1, h2, h3, h4, h5, h6") : target;
     if (query) highlight(block, query);
-    if (!scrolls) return;
-    target.scrollIntoView();
-    // In a long passage the match may be below the screen.
-    const mark = block.querySelector("mark");
-    if (mark?.getBoundingClientRect().bottom > 0.8 * innerHeight) mark.scrollIntoView({ block: "center" });
-    else mark?.scrollIntoView({ block: "nearest" });
+    if (scrolls) {
+      target.scrollIntoView();
+      // In a long passage the match may be below the screen, and in a line of code beside it.
+      const mark = block.querySelector("mark");
+      const isLow = mark?.getBoundingClientRect().bottom > 0.8 * innerHeight;
+      mark?.scrollIntoView({ block: isLow ? "center" : "nearest" });
+    }
+    return block;
   }
 
   document.addEventListener("DOMContentLoaded", () => {
     // After Back or a reload, the browser restores the reader's own place.
     const isNew = performance.getEntriesByType("navigation")[0]?.type === "navigate";
-    land(new URLSearchParams(location.search).get("find"), isNew);
+    const block = land(new URLSearchParams(location.search).get("find"), isNew);
+    if (block && isNew) hold(block);
   });
-  addEventListener("hashchange", () => land(null, false));
+  addEventListener("hashchange", () => {
+    const block = land(null, false);
+    if (block) hold(block);
+  });
 })();
