@@ -89,7 +89,7 @@ def _preface(options: argparse.Namespace) -> str:
     command = f"bplab reproduce --markdown --scale {options.scale:g} --seed {options.seed}"
     return (
         f"# The papers' tables and discrepancies\n\nThis page is the output of `{command}`.\n"
-        "[The library](library.md#the-papers-tables) defines the verdicts. An entry near the limit "
+        "[The library](../library.md#the-papers-tables) defines the verdicts. An entry near the limit "
         "can change\nits verdict with the seed. Each chapter has the evidence for its list."
     )
 
@@ -100,7 +100,7 @@ def _page(chapter: Chapter, tables: list["Comparison"]) -> Iterator[str]:
     def row(*cells: object) -> str:
         return "| " + " | ".join(str(cell).replace("|", r"\|") for cell in cells) + " |"
 
-    yield f"\n## {chapter.title}\n\nSee [the chapter](../{chapter.files['chapter']}).\n"
+    yield f"\n## {chapter.title}\n\nSee [the chapter](../../{chapter.files['chapter']}).\n"
     yield row("Table", *Verdict) + "\n" + "|---" * (1 + len(Verdict)) + "|"
     yield from (row(t.table.title, *(t.counts.get(v, 0) for v in Verdict)) for t in tables)
     for result in tables:

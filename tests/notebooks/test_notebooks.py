@@ -140,16 +140,16 @@ def test_the_audit_plants_each_slip_where_it_says():
 
 
 def test_the_page_of_discrepancies_has_the_chapters_words():
-    page = (ROOT / "docs/papers.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/appendix/papers.md").read_text(encoding="utf-8")
     for source in ROOT.glob("notebooks/source/*.md"):
         text = lesson.without_slides(source.read_text(encoding="utf-8"))
         section = text.partition("the paper critically\n")[2]
         for item in re.findall(r"(?m)^\*\*\d+\. .*", section.split("\n## ")[0]):
-            assert item in page, "run bplab reproduce --markdown > docs/papers.md"
+            assert item in page, "run bplab reproduce --markdown > docs/appendix/papers.md"
         if section:
             results = section.partition("\n## A map of the paper\n")[2].split("\n## ")[0]
             rows = re.findall(r"(?m)^\|.*", results)[2:]
             assert rows, source
             for row in rows:
-                assert row in page, "run bplab reproduce --markdown > docs/papers.md"
+                assert row in page, "run bplab reproduce --markdown > docs/appendix/papers.md"
                 assert re.search(r"\| (proved|sketched|stated)\b[^|]*\|$", row), row

@@ -7,7 +7,7 @@ from tools.reference.entries import Term, anchor
 
 # What a link cannot stand in: maths, code, other links, tags and headings.
 _CLOSED = r"\$\$.*?\$\$|\$.*?\$|`.*?`|\[[^]]*\]\([^)]*\)|<[a-z/][^>]*>|^#[^\n]*"
-# A link in a fold is not seen, and docs/papers.md copies the text of these sections.
+# A link in a fold is not seen, and docs/appendix/papers.md copies the text of these sections.
 _FOLD, _COPIED = "<details>", ("Reading the paper critically", "A map of the paper")
 
 
