@@ -16,7 +16,7 @@ from scipy import ndimage
 from bplab._core.types import Floats
 from bplab._latent.equations import CURVE, REPORT, Expansion
 from bplab._latent.jumps import weigh_jumps
-from bplab._latent.observations import MEAN, Observations
+from bplab._latent.observations import INFECTIOUSNESS, MEAN, Observations
 from bplab._latent.odd_reports import Prediction, weigh_reports
 from bplab._latent.priors import Candidate
 from bplab._latent.renewal import BEFORE, Point
@@ -89,12 +89,17 @@ def iterate(data: Observations, candidate: Candidate, point: Point) -> Iterator[
             evidence += jumps.log_factor
 
         standardised = change[of_reports] / np.sqrt(variance[of_reports] + 1e-300)
-        errors = (
+        errors = [
             standardised,
             variances.change / np.linalg.norm(variances.root, axis=1),
             stretch * (1 - variance[BEFORE:, CURVE] / v),
             odd.ordinary - point.ordinary,
-        )
+        ]
+        if data.transmission.k < np.inf:
+            # G can then make up for an error in R, so that the means settle before the curve does.
+            of_G = np.zeros_like(step)
+            of_G[:, INFECTIOUSNESS] = step[:, INFECTIOUSNESS]
+            errors.append((expansion.J @ of_G)[BEFORE:, CURVE, 0] / np.sqrt(v))
         error = max(float(np.abs(each).max()) for each in errors)
         progress = max(variances.gain, abs(evidence - last_evidence))
         if error < TOLERANCE:

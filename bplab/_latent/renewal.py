@@ -91,7 +91,9 @@ class Renewal:
         for unknown in data.reporting:
             D[:, 1 : near + 1, unknown] = through_report
         if data.transmission.k < np.inf:
-            D[:, 1 : near + 1, INFECTIOUSNESS] = -shares(self._local + self._imported)
+            # Each step's G is independent of the next one's, so none can stand for older ones.
+            terms = (self._local + self._imported)[:, :near]
+            D[:, 1 : near + 1, INFECTIOUSNESS] = -shares(terms)
 
         # Step t reaches μ_0, r and logit u at the lags t, t + 1 and t + 2.
         t = np.arange(min(near, len(self._earlier)))

@@ -89,8 +89,8 @@ def _preface(options: argparse.Namespace) -> str:
     command = f"bplab reproduce --markdown --scale {options.scale:g} --seed {options.seed}"
     return (
         f"# The papers' tables and discrepancies\n\nThis page is the output of `{command}`.\n"
-        "[The library](../library.md#the-papers-tables) defines the verdicts. An entry near the limit "
-        "can change\nits verdict with the seed. Each chapter has the evidence for its list."
+        "[The library](../library.md#the-papers-tables) defines the verdicts. An entry near the "
+        "limit can change\nits verdict with the seed. Each chapter has the evidence for its list."
     )
 
 

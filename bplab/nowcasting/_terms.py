@@ -14,8 +14,8 @@ the cells their full weight, and adds terms that change with time::
                   + weekday_{s, week}                       changes of the rhythm
                   + backlog_s (d/D)² + day_s                busy and quiet days of report
 
-Each term has a normal prior, with a variance that is estimated from the triangle. docs/audit.md
-says on which data the priors were chosen.
+Each term has a normal prior, with a variance that is estimated from the triangle. The manual's
+page docs/appendix/nowcasts.md says on which data the priors were chosen.
 """
 
 import numpy as np

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support import FALSE_ALARM, assert_mean
 
 from bplab import datasets, serial_interval
@@ -175,3 +175,17 @@ def test_superspreading_needs_a_serial_interval_but_not_the_reverse(method):
     assert method(y, serial=FLU).value == pytest.approx(1.1, abs=0.01)
     with pytest.raises(InputError, match="superspreading needs serial"):
         method(y, superspreading=1)
+
+
+@pytest.mark.parametrize("k", [0.5, 0.16, 0.05])
+def test_a_steady_decline_to_few_cases_has_the_growth_of_its_poisson_regression(k, rng):
+    """A day with no case has a G that changes nothing, and must not be used to explain R."""
+    serial, sars = serial_interval(8.4, 3.8), datasets.load("sars2003").loc[50:].to_numpy()
+    for y in [sars, *rng.poisson(12 * 0.94 ** np.arange(55), (4, 55))]:
+        t = np.arange(len(y))
+        slope = optimize.brentq(
+            lambda r, y=y, t=t: np.average(t, weights=np.exp(r * t)) - y @ t / y.sum(), -1, 1
+        )
+        fit = growth_trend(y, serial=serial, superspreading=k)
+        assert abs(fit.value - math.exp(slope)) < fit.standard_error
+        assert "NotConverged" not in [note.code for note in fit.notes]
