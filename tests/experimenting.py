@@ -3,9 +3,9 @@
 A *setting* is a line such as `DETECTION = 0.5`: a name in capitals, and a number. A *prompt* is a
 paragraph that begins "Try this", and its changes are the assignments that it has in backticks.
 
-To save time, the changes to a chapter share a kernel, and only the cells that depend on a change
-run again, after their names are forgotten. The other cells would give what they gave before:
-tools/rerun.py tests that of every cell.
+To save time, the changes to a chapter share a kernel. Only the cells that depend on a change are
+run, with those that they need. What the chapter shows as it is supplied is read from its stored
+outputs, which nbval checks. tools/rerun.py tests that a cell gives the same when it is run again.
 """
 
 import ast
@@ -13,8 +13,9 @@ import os
 import re
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
+import nbformat
 import pytest
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
@@ -59,7 +60,7 @@ def edited(sources, changes):
         line = re.compile(rf"(?m)^{name} = .*$")
         assert sum(len(line.findall(cell)) for cell in sources) == 1, f"{name} must be set once"
         sources = [line.sub(f"{name} = {value}", cell) for cell in sources]
-    return sources
+    return tuple(sources)
 
 
 def dependants(sources, changed):
@@ -138,29 +139,80 @@ class Result:
         return eval(output.text, {"nan": float("nan"), "inf": float("inf")})
 
 
-class Session:
-    """A chapter that has been run as it is supplied, and is then changed in one way at a time."""
+def providers(sources, wanted, before):
+    """For each name that is wanted, the last cell before this place that binds it."""
+    return {name: k for k in range(before) for name in names(sources[k]).defined & wanted}
 
-    def __init__(self, chapter, run):
-        self.chapter, self.run, self.stale = chapter, run, []
+
+@cache
+def inputs(sources, place):
+    own = names(sources[place])
+    return providers(sources, own.used - own.defined, place)
+
+
+@cache
+def origins(sources):
+    """For each cell, a key for its code and for all the code that it depends on."""
+    found = []
+    for place, source in enumerate(sources):
+        found.append(hash((source, *(found[k] for k in sorted(inputs(sources, place).values())))))
+    return found
+
+
+class Session:
+    """A chapter in a kernel, which is changed in one way at a time."""
+
+    def __init__(self, chapter, execute):
+        self.chapter, self.execute = chapter, execute
+        self.held = {}  # the origin of each name that the kernel has
         # An explorer that takes only the seed cannot depend on a setting, and defines nothing.
         idle = re.compile(r"widgets\.\w+\((seed=SEED)?\)")
-        self.sources = ["" if idle.fullmatch(cell) else cell for cell in code(chapter)]
-        self.original = Result(dict(enumerate(map(run, self.sources))), run)
-        assert not self.original.faults + self.original.folds(*Outcome)
+        self.sources = tuple("" if idle.fullmatch(cell) else cell for cell in code(chapter))
+        stored = nbformat.read(ROOT / f"notebooks/{chapter}.ipynb", as_version=4).cells
+        outputs = [cell.outputs for cell in stored if cell.cell_type == "code"]
+        self.original = Result(dict(enumerate(outputs)), self.run)
+
+    def run(self, source, sources=None):
+        """The outputs of some code, after the chapter as it is supplied, or after these cells."""
+        sources, own = sources or self.sources, names(source)
+        self._catch_up(sources, providers(sources, own.used - own.defined, len(sources)))
+        self.held |= dict.fromkeys(own.defined)
+        return self.execute(source)
+
+    def _catch_up(self, sources, wanted):
+        """Run each cell that these names depend on, unless the kernel still has what it gave."""
+        needed, origin = set(wanted.items()), origins(sources)
+        for place in reversed(range(len(sources))):
+            if place in {k for _, k in needed}:
+                needed |= inputs(sources, place).items()
+        for name, place in sorted(needed, key=lambda each: each[1]):
+            if self.held.get(name) != origin[place]:
+                faults = Result({place: self._run_cell(sources, place)}, None).faults
+                assert not faults, "\n".join(faults)
+
+    def _run_cell(self, sources, place):
+        """Its names are forgotten first, so that none is left from another setting."""
+        defined = names(sources[place]).defined
+        self.execute(f"for _ in {sorted(defined)}: globals().pop(_, None)")
+        self.held |= dict.fromkeys(defined, origins(sources)[place])
+        return self.execute(sources[place])
 
     def change(self, **changes):
-        """Run the chapter with these assignments. It must reach its end without a fault."""
-        sources = edited(self.sources, changes)
-        places = dependants(sources, changes)
-        again, self.stale = sorted({*places, *self.stale}), places
-        kept = [names(cell).defined for place, cell in enumerate(sources) if place not in again]
-        forgotten = set().union(*(names(sources[place]).defined for place in again))
-        self.run(f"for _ in {sorted(forgotten.difference(*kept))}: globals().pop(_, None)")
-        outputs = {place: self.run(sources[place]) for place in again}
-        result = Result({place: outputs[place] for place in places}, self.run)
+        """Run the cells that depend on these assignments. None may have a fault."""
+        sources, outputs = edited(self.sources, changes), {}
+        for place in dependants(sources, changes):
+            self._catch_up(sources, inputs(sources, place))
+            outputs[place] = self._run_cell(sources, place)
+        result = Result(outputs, partial(self.run, sources=sources))
         assert not result.faults, "\n".join(result.faults)
         return result
+
+    def refusal(self, name, value):
+        """The error with which a setting's own cell stops at this value."""
+        (cell,) = (each for each in self.sources if re.search(rf"(?m)^{name} = ", each))
+        (error,) = self.run(*edited([cell], {name: value}))
+        assert error.ename == "ValueError"
+        return error.evalue
 
     def follow(self, prompt):
         """Make the changes of a prompt, which is counted from 1."""
@@ -245,13 +297,3 @@ class Experiments:
             assert not self.unexplained(setting, filter(stating(value).search, same))
         said = result.folds(Outcome.OTHER_REGIME)
         assert bool(said) == ((setting, direction) in self.other_regimes), said
-
-
-def assert_negative_is_refused(session, name):
-    """A setting of -1 stops its own cell, with an error that names it."""
-    sources = edited(session.sources, {name: -1})
-    session.stale = sorted({*session.stale, *dependants(sources, [name])})
-    (cell,) = (source for source in sources if f"{name} = -1\n" in source)
-    (error,) = session.run(cell)
-    assert error.ename == "ValueError"
-    assert name in error.evalue

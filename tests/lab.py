@@ -9,7 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from bplab._core.folds import STRICT
 
@@ -120,6 +120,24 @@ def ready(page):
     return page
 
 
+def shown(locator):
+    """Wait until something is visible, and return Playwright's `expect` for it.
+
+    Each time that `expect` itself finds nothing it describes the whole page, which takes seconds
+    for a chapter. So does a search of the page by role: hence `button` and `heading`.
+    """
+    locator.wait_for()
+    return expect(locator)
+
+
+def button(page, text):
+    return page.locator(":is(button, jp-button):visible", has_text=text)
+
+
+def heading(page, text):
+    return page.locator(":is(h1, h2, h3):visible", has_text=text)
+
+
 def run_all(page):
     """Run every cell, and wait for the last."""
     command(page, "notebook:run-all-cells")
@@ -207,5 +225,6 @@ def finish(page):
             const { model, sessionContext } = jupyterapp.shell.currentWidget;
             return sessionContext.session?.kernel?.status == 'idle' && [...model.cells].every(
                 cell => cell.type != 'code' || cell.executionState == 'idle');
-        }"""
+        }""",
+        polling=100,  # by default Chromium would draw sixty frames a second, only to ask
     )

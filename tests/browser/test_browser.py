@@ -62,7 +62,7 @@ def new_page(folder, tmp_path_factory):
 @pytest.fixture(scope="module")
 def window(new_page):
     page = new_page()
-    expect(page.locator(".jp-LauncherCard").first).to_be_visible(timeout=lab.PATIENCE)
+    lab.shown(page.locator(".jp-LauncherCard").first)
     return page
 
 
@@ -79,7 +79,7 @@ def explorer_places(page):
 
 def assert_moves(cell):
     picture, slider = cell.locator("img.bplab-picture").first, cell.get_by_role("slider").first
-    expect(picture).to_have_attribute("alt", re.compile(".{20}"), **WAIT)
+    lab.shown(picture).to_have_attribute("alt", re.compile(".{20}"), **WAIT)
     before = picture.get_attribute("src")
     at_the_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
     slider.press("ArrowLeft" if at_the_end else "ArrowRight")
@@ -88,11 +88,11 @@ def assert_moves(cell):
 
 def assert_is_still(page, place):
     cell = lab.go_to(page, place)
-    expect(cell.get_by_role("button", name="Bring it to life")).to_be_visible(**WAIT)
-    expect(cell.locator(".jp-RenderedImage img")).to_have_attribute("alt", re.compile(".{20}"))
+    lab.shown(cell.get_by_role("button", name="Bring it to life"))
+    lab.shown(cell.locator(".jp-RenderedImage img")).to_have_attribute("alt", re.compile(".{20}"))
     expect(cell.get_by_role("slider")).to_have_count(0)
     expect(page.get_by_text("Error displaying widget")).to_have_count(0)
-    expect(page.get_by_role("button", name=START)).to_be_visible()
+    expect(page.locator(".bplab-Bar").get_by_role("button", name=START)).to_be_visible()
     return cell
 
 
@@ -112,15 +112,15 @@ def assert_formulas_are_typeset(page):
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     page = visit(f"notebooks/{chapter}")
-    page.get_by_role("button", name=START).click()
+    lab.button(page, START).click()
     page.wait_for_function(
         "[...jupyterapp.shell.currentWidget.model.cells].some(c => c.executionState == 'running')"
     )
     lab.finish(page)
-    expect(page.get_by_role("button", name=START)).to_be_hidden()
+    expect(lab.button(page, START)).to_be_hidden()
 
     lab.go_to(page, 0).get_by_role("link", name="Summary").click()
-    expect(page.get_by_role("heading", name="Summary")).to_be_in_viewport(**WAIT)
+    lab.shown(lab.heading(page, "Summary")).to_be_in_viewport(**WAIT)
     page.keyboard.press("Shift")  # the place is held until the reader moves
 
     assert_formulas_are_typeset(page)
@@ -140,7 +140,7 @@ def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
     lab.command(page, "application:toggle-left-area")
     for place in explorer_places(page):
         cell = lab.go_to(page, place)
-        expect(cell.locator("img").first).to_be_visible(**WAIT)
+        lab.shown(cell.locator("img").first)
         assert cell.locator(".jp-OutputArea-output, .widget-box").evaluate_all(TOO_WIDE) == []
         assert cell.locator("img").first.bounding_box()["width"] > 620
 
@@ -161,7 +161,7 @@ def test_the_second_day_and_a_restart(new_page):
     lab.command(page, "docmanager:save")
     page.reload()  # the kernel lives on, and so must its explorers
     assert_moves(lab.go_to(lab.ready(page), place))
-    expect(page.get_by_role("button", name=START)).to_be_hidden(**WAIT)
+    expect(lab.button(page, START)).to_be_hidden(**WAIT)
     lab.command(page, "docmanager:save")
     lab.close(page)
 
@@ -290,9 +290,8 @@ def test_a_link_to_a_tool_opens_the_primer_at_its_heading(visit):
     unfolded = [re.sub("(?s)<details.*?</details>", "", text) for text in lab.sources(page)]
     place = next(k for k, text in enumerate(unfolded) if anchor in text)
     lab.go_to(page, place).locator(f"a[href$='{anchor}']:visible").first.click()
-    # Looking for a role in two long notebooks is so slow that it holds up their drawing.
-    heading = page.locator("h2, h3", has_text=anchor[1:].replace("-", " "))
-    expect(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+    heading = lab.heading(page, anchor[1:].replace("-", " "))
+    lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
 
 
 def test_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(new_page):
@@ -300,14 +299,14 @@ def test_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(new_page):
     anchor = "#Score-interval"
     place = next(k for k, text in enumerate(lab.sources(page)) if f"ipynb{anchor}" in text)
     link = lab.go_to(page, place).locator(f"a[href$='{anchor}']")
-    expect(link).to_have_attribute("title", re.compile(r"\w{3}.*\."))
+    lab.shown(link).to_have_attribute("title", re.compile(r"\w{3}.*\."))
     link.click()
     entry = page.locator(".jp-Cell:visible", has=page.locator("h3", has_text="Score interval"))
-    expect(entry).to_be_in_viewport(timeout=lab.PATIENCE)
-    expect(page.locator("button:visible", has_text=START)).to_have_count(0)
+    lab.shown(entry).to_be_in_viewport(timeout=lab.PATIENCE)
+    expect(lab.button(page, START)).to_have_count(0)
     entry.locator("a[href$='#The-score-interval']").click()
-    heading = page.locator("h3:visible", has_text="The score interval")
-    expect(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+    heading = lab.heading(page, "The score interval")
+    lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
     page.locator("#bplab-outline button", has_text="Bibliography").click()
-    expect(page.locator("h1:visible", has_text="Bibliography")).to_be_visible(**WAIT)
+    lab.shown(lab.heading(page, "Bibliography"))
     page.close()

@@ -88,7 +88,7 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
 
         cards.nth(1).click()
         page.get_by_role("dialog").get_by_role("button", name="Get the course").click()
-        expect(page.get_by_role("heading", name="When most cases go unseen")).to_be_visible(**WAIT)
+        lab.shown(lab.heading(page, "When most cases go unseen"))
         assert (tmp_path / "home/bplab-course/notebooks").is_dir()
 
         # From here on, only the keyboard.
@@ -101,18 +101,18 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
         expect(outline.get_by_role("button").first).to_be_focused(**WAIT)
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
-        expect(page.get_by_role("heading", name="Exercises for the primer")).to_be_visible(**WAIT)
-        expect(outline.get_by_label("Exercise 0.1: not passed yet")).to_be_visible(**WAIT)
+        lab.shown(lab.heading(page, "Exercises for the primer"))
+        lab.shown(outline.get_by_label("Exercise 0.1: not passed yet"))
 
         lab.edit(lab.ready(page), "q = ...", "q = 1 / p - 1")
         lab.run_all(page)
-        expect(outline.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)
+        lab.shown(outline.get_by_label("Exercise 0.1: passed"))
         expect(outline.get_by_label(re.compile(": passed"))).to_have_count(1)
 
         page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => 0)")
         lab.close(page)
         page = lab.open_lab(chromium, site)
-        expect(page.get_by_label("Exercise 0.1: passed")).to_be_visible(**WAIT)
+        lab.shown(page.get_by_label("Exercise 0.1: passed"))
 
 
 @pytest.mark.browser
@@ -126,8 +126,8 @@ def test_finding_the_way(tmp_path):
         later = outline.locator("h2:text('Beyond the five papers') + ol .bplab-title")
         expect(later).to_have_text([c.title for c in CHAPTERS[6:]], **WAIT)
         outline.get_by_role("button", name="Exercise 1.5").click()
-        expect(page.get_by_role("heading", name="Exercise 1.5:")).to_be_in_viewport(**WAIT)
-        statement = page.locator(".jp-Cell", has=page.get_by_role("heading", name="Exercise 1.5:"))
+        lab.shown(lab.heading(page, "Exercise 1.5:")).to_be_in_viewport(**WAIT)
+        statement = page.locator(".jp-Cell", has=lab.heading(page, "Exercise 1.5:"))
         first_hint = statement.locator("details").get_by_text(hint("1.5").text[:25])
         expect(first_hint).to_be_hidden()
         statement.locator("summary", has_text="Hint 1").click()
@@ -142,5 +142,5 @@ def test_finding_the_way(tmp_path):
 
         page.wait_for_timeout(3000)  # JupyterLab saves its layout after a pause
         page.reload()
-        expect(tabs.first).to_be_visible(timeout=lab.PATIENCE)
-        expect(outline).to_be_visible(**WAIT)
+        lab.shown(tabs.first)
+        lab.shown(outline)

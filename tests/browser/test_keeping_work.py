@@ -50,7 +50,7 @@ def window(chromium, folder, tmp_path_factory):
     course_folder.supply(folder)
     with lab.server(folder, tmp_path_factory.mktemp("jupyter")) as site:
         page = lab.open_lab(chromium, site)
-        expect(page.locator(".jp-LauncherCard").first).to_be_visible(timeout=lab.PATIENCE)
+        lab.shown(page.locator(".jp-LauncherCard").first)
         yield page
 
 
@@ -98,19 +98,19 @@ def test_a_run_that_stops(page):
     place = lab.edit(page, line := setting(page, "MEAN"), "MEAN = mistyped")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
     bar = page.locator(".bplab-Bar")
-    expect(bar).to_contain_text("The run stopped with NameError", **WAIT)
+    lab.shown(bar).to_contain_text("The run stopped with NameError", **WAIT)
     lab.finish(page)
     bar.get_by_role("button", name="Go to the cell").click()
-    expect(lab.cell(page, place).get_by_text("MEAN = mistyped").first).to_be_in_viewport(**WAIT)
+    lab.shown(lab.cell(page, place).get_by_text("MEAN = mistyped").first).to_be_in_viewport(**WAIT)
     page.keyboard.press("Shift")
     shown = outputs(page)
     assert all("image/png" in shown[k][0]["data"] for k in places(page, "widgets."))
     explorer = lab.go_to(page, last := places(page, "widgets.")[-1])
-    expect(explorer.get_by_role("button", name="Bring it to life")).to_be_visible(**WAIT)
+    lab.shown(explorer.get_by_role("button", name="Bring it to life"))
 
     needy = next(k for k, text in enumerate(lab.sources(page)) if k > place and "plots." in text)
     lab.run(page, needy)
-    expect(bar).to_contain_text("needs an earlier one, which gives an error", **WAIT)
+    lab.shown(bar).to_contain_text("needs an earlier one, which gives an error", **WAIT)
     lab.edit(page, "MEAN = mistyped", line)
     lab.run(page, needy)
     expect(bar).to_be_hidden()
@@ -122,19 +122,19 @@ def test_a_run_that_stops(page):
 def test_a_kernel_that_dies_is_a_stop_too(page):
     lab.open_notebook(page, PRIMER)
     lab.edit(page, setting(page, "MEAN"), "import os; os._exit(1)")
-    page.get_by_role("button", name="Start this chapter").click()
+    lab.button(page, "Start this chapter").click()
     page.get_by_role("dialog").get_by_role("button", name="Ok").click()
-    expect(page.locator(".bplab-Bar")).to_contain_text("the kernel died", **WAIT)
+    lab.shown(page.locator(".bplab-Bar")).to_contain_text("the kernel died", **WAIT)
 
 
 def test_a_chip_after_a_restart(page):
     passed = page.get_by_label("Exercise 1.1: passed")
     page.get_by_label("Exercise 1.1: not passed yet").click()
-    expect(page.get_by_role("heading", name="Exercise 1.1:")).to_be_in_viewport(**WAIT)
+    lab.shown(lab.heading(page, "Exercise 1.1:")).to_be_in_viewport(**WAIT)
     answer = lab.edit(lab.ready(page), BLANK, ANSWER)
     lab.run(page, answer)
     lab.run(page, answer + 1)
-    expect(passed).to_be_visible(**WAIT)
+    lab.shown(passed)
 
     lab.restart(page)
     passed.click()
@@ -144,14 +144,14 @@ def test_a_chip_after_a_restart(page):
 
     lab.edit(page, "import numpy as np", "1 / 0")  # a run that never gets there takes no tick
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
-    expect(page.locator(".bplab-Bar")).to_contain_text("ZeroDivisionError", **WAIT)
+    lab.shown(page.locator(".bplab-Bar")).to_contain_text("ZeroDivisionError", **WAIT)
     lab.finish(page)
     assert [each["metadata"]["bplab"]["passed"] for each in outputs(page)[answer + 1]] == [True]
 
     lab.edit(page, ANSWER, "enough = xi")
     lab.run(page, answer)
     lab.run(page, answer + 1)
-    expect(page.get_by_label("Exercise 1.1: not passed yet")).to_be_visible(**WAIT)
+    lab.shown(page.get_by_label("Exercise 1.1: not passed yet"))
 
 
 def test_the_restore(page, folder):
@@ -162,8 +162,8 @@ def test_the_restore(page, folder):
     assert page.evaluate(f"{FRONT}.model.dirty")
     page.evaluate(WATCH_THE_RESTART)
     page.get_by_role("button", name="Restore").click()
-    expect(page.get_by_text("Your version is kept beside it").first).to_be_visible(**WAIT)
-    expect(page.get_by_role("button", name="Start this chapter")).to_be_visible(**WAIT)
+    lab.shown(page.get_by_text("Your version is kept beside it").first)
+    lab.shown(lab.button(page, "Start this chapter"))
     assert lab.sources(page) == supplied
     (mine,) = folder.glob("notebooks/*.mine-*.ipynb")
     assert "MEAN = 1.23" in mine.read_text(encoding="utf-8")
@@ -177,10 +177,10 @@ def test_an_explorer_comes_to_life_with_no_gap_and_its_menu_keeps_the_keys(page)
     lab.open_notebook(page, PRIMER)
     place = places(page, "widgets.")[0]
     cell = lab.go_to(page, place)
-    expect(cell.locator("img")).to_be_visible(**WAIT)
+    lab.shown(cell.locator("img"))
     cell.evaluate(WATCH_FOR_A_GAP)
     cell.get_by_role("button", name="Bring it to life").click()
-    expect(cell.locator("img.bplab-picture")).to_be_visible(**WAIT)
+    lab.shown(cell.locator("img.bplab-picture"))
     assert page.evaluate("pictured.indexOf(false)") == -1
     assert page.evaluate("pictured.length") > 10
 
@@ -207,8 +207,8 @@ def test_in_notebook_7_a_chip_opens_its_exercise(chromium, tmp_path):
         lab.command(page, "bplab:outline")
         with context.expect_page() as opened:
             page.get_by_role("button", name="Exercise 1.5").click()
-        heading = opened.value.get_by_role("heading", name="Exercise 1.5:")
-        expect(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+        heading = lab.heading(opened.value, "Exercise 1.5:")
+        lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
         context.close()
 
 

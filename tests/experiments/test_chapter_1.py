@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from experimenting import Experiments, code, dependants, edited, settings
+from experimenting import Experiments, code, dependants, settings
 from scipy import stats
 
 from bplab._core.folds import Outcome
@@ -58,12 +58,9 @@ class TestChapter1(Experiments):
         assert "agree with Theorem 4.2" not in result.text
 
     def test_two_steps_are_refused_with_the_reason(self, session):
-        (cell,) = [cell for cell in code(self.chapter) if "\nSTEPS = " in cell]
-        (error,) = session.run(*edited([cell], {"STEPS": 2}))
-        session.run(f"STEPS = {settings(self.chapter)['STEPS']}")
-        assert error.ename == "ValueError"
-        assert "STEPS must be at least 3" in error.evalue
-        assert "two odd steps" in error.evalue
+        said = session.refusal("STEPS", 2)
+        assert "STEPS must be at least 3" in said
+        assert "two odd steps" in said
 
     @pytest.mark.parametrize("steps", [3, 4])
     def test_the_shortest_series_give_every_estimate(self, session, steps):

@@ -33,4 +33,4 @@ class TestChapter12(experimenting.Experiments):
 
     @pytest.mark.parametrize("name", ["PARTICLES", "STEP", "KEPT", "STEPS"])
     def test_the_first_error_names_a_negative_setting(self, session, name):
-        experimenting.assert_negative_is_refused(session, name)
+        assert name in session.refusal(name, -1)

@@ -89,9 +89,4 @@ class TestChapter7(experimenting.Experiments):
 
     @pytest.mark.parametrize("name", ["WINDOW", "PRIOR_MEAN", "PRIOR_SD", "DAILY_CASES", "SIGMA"])
     def test_the_first_error_names_a_setting_of_zero(self, session, name):
-        sources = experimenting.edited(session.sources, {name: 0})
-        session.stale = sorted({*session.stale, *experimenting.dependants(sources, [name])})
-        (cell,) = (source for source in sources if f"{name} = 0\n" in source)
-        (error,) = session.run(cell)
-        assert error.ename == "ValueError"
-        assert name in error.evalue
+        assert name in session.refusal(name, 0)

@@ -40,4 +40,4 @@ class TestChapter9(experimenting.Experiments):
 
     @pytest.mark.parametrize("name", ["GROWTH", "LAST_MEAN", "ROWS", "INFECTION_DELAY"])
     def test_the_first_error_names_a_negative_setting(self, session, name):
-        experimenting.assert_negative_is_refused(session, name)
+        assert name in session.refusal(name, -1)
