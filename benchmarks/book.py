@@ -19,7 +19,7 @@ from bplab.course import CHAPTERS
 
 ROOT = Path(__file__).resolve().parent.parent
 _ROUNDS = 3
-_SCREENS = {
+_SCREENS: dict[str, dict[str, Any]] = {
     "laptop": {"viewport": {"width": 1366, "height": 768}},
     "phone": {"viewport": {"width": 375, "height": 740}, "is_mobile": True},
 }

@@ -33,7 +33,7 @@ html_copy_source = html_use_index = html_domain_indices = html_scaled_image_link
 
 _MARKUP = re.compile(r"\||(?<= \()\*(?=\w+,)")
 _SUBSCRIPTED = re.compile(
-    r"((?:[A-ZΓ-Ωα-ω]|(?<![a-z_])[a-z])_"  # a letter, and not the end of a name
+    r"((?:[A-ZΓ-Ωα-ω]|(?<![a-z_])[a-z])’?_"  # a letter, and not the end of a name
     r"(?:\{(?:[-+,A-Za-z0-9]|_\{[-+a-z0-9]+\})+\}|[A-Za-z0-9](?![A-Za-z0-9_])))"
 )
 _BEFORE_NAPOLEON = 400
@@ -56,7 +56,8 @@ def _set_subscripts(app: Any, page: nodes.document) -> None:
         return
     for text in list(page.findall(nodes.Text)):
         pieces = _SUBSCRIPTED.split(text.astext())
-        if len(pieces) > 1 and isinstance(text.parent, nodes.paragraph):
+        pieces[1::2] = [tex.replace("’", "'") for tex in pieces[1::2]]  # a prime
+        if len(pieces) > 1 and type(text.parent) in (nodes.paragraph, nodes.inline):
             parts = [nodes.math(s, s) if k % 2 else nodes.Text(s) for k, s in enumerate(pieces)]
             text.parent.replace(text, parts)
 

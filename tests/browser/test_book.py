@@ -92,7 +92,7 @@ def test_a_docstring_is_not_taken_for_markup(site):
     page = (site / "api/bplab.models.html").read_text(encoding="utf-8")
     assert "<em>ndarray, shape" in page
     assert "*ndarray" not in page
-    assert "_{" not in page
+    assert "Z_{" not in page
     assert "The expected children of each type: a row" in page
 
 

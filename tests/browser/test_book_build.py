@@ -81,6 +81,7 @@ def test_the_manual_is_in_the_order_of_a_readers_needs(tmp_path):
     (tmp_path / "docs/appendix").mkdir(parents=True)
     for name in ("audit", "development", "installing", "new", "appendix/b", "appendix/papers"):
         (tmp_path / f"docs/{name}.md").touch()
+    (tmp_path / "docs/audit.md").write_text("[The papers](appendix/papers.md#top)")
     assert sources.manual(tmp_path) == {
         "Manual": [f"docs/{name}.md" for name in ("installing", "audit", "new", "development")],
         "Appendix": ["docs/appendix/papers.md", "docs/appendix/b.md"],

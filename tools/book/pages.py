@@ -52,7 +52,7 @@ def _size_pictures(soup: BeautifulSoup, folder: Path) -> None:
         if not (file := folder / str(picture["src"])).is_file():
             continue  # the check of links reports it
         with Image.open(file) as image:
-            width = int(str(picture.get("width", min(image.width, _WIDEST_FIGURE))))
+            width = int(str(picture.get("width") or min(image.width, _WIDEST_FIGURE)))
             height = round(width * image.height / image.width)
         least = round(_LEAST_SCALE * min(width, _WIDEST_FIGURE))
         picture.attrs |= {"width": str(width), "height": str(height)}

@@ -26,7 +26,7 @@ MODULES += " verify course errors"
 # is not named comes before the last.
 MANUAL = (
     "installing teaching marking your-data growth delays superspreading intervals library data "
-    "papers audit performance development"
+    "audit performance development"
 )
 _NOT_PAGES = shutil.ignore_patterns("book", "examination")
 _SECTION_LINK = re.compile(r"\]\(((?:[^()#:\s]+\.ipynb)?)#([^)\s]+)")
@@ -87,15 +87,16 @@ def _api(source: Path) -> list[str]:
 
 
 def manual(root: Path) -> dict[str, list[str]]:
-    """The pages of the manual and of its appendix, each in the order of a reader's needs."""
+    """The manual in the order of a reader's needs, and the appendix as the manual links to it."""
     order = MANUAL.split()
-
-    def place(path: Path) -> tuple[float, str]:
-        return order.index(path.stem) if path.stem in order else len(order) - 1.5, path.stem
-
+    pages = sorted(root.glob("docs/*.md"))
+    pages.sort(key=lambda page: order.index(page.stem) if page.stem in order else len(order) - 1.5)
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    appendix = sorted(root.glob("docs/appendix/*.md"))
+    appendix.sort(key=lambda page: len(text.partition(f"(appendix/{page.name}")[0]))
     return {
-        part: [f"{folder}/{path.name}" for path in sorted(root.glob(f"{folder}/*.md"), key=place)]
-        for part, folder in (("Manual", "docs"), ("Appendix", "docs/appendix"))
+        "Manual": [f"docs/{page.name}" for page in pages],
+        "Appendix": [f"docs/appendix/{page.name}" for page in appendix],
     }
 
 
