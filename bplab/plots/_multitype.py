@@ -21,9 +21,10 @@ def counts_by_type(table: pd.DataFrame, *, caption: str, ax: GivenAxes = None) -
         raise InputError(f"table must be a DataFrame with one to {len(TYPES)} columns.")
     with panels(1, caption, height=3.3, ax=ax) as (picture, (ax,)):
         x, width = marks.time_axis(ax, table.index), 0.8 / table.shape[1]
+        colours = TYPES[::2] if table.shape[1] == 2 else TYPES  # as far apart as they can be
         for k, (name, column) in enumerate(table.items()):
             centres = x - 0.4 + (k + 0.5) * width
-            marks.bars(ax, centres, column, width=0.92 * width, color=TYPES[k], label=str(name))
+            marks.bars(ax, centres, column, width=0.92 * width, color=colours[k], label=str(name))
         ax.set_ylabel("cases")
     return picture
 
