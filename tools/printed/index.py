@@ -1,0 +1,135 @@
+"""Mark the places that the indexes list. Typst finds their pages when it has set the book.
+
+A term of the glossary is listed where it is taught, in bold; where a heading, a statement or bold
+type names it; and where each chapter or sheet first uses it. An author is listed at each citation.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import groupby
+
+from bs4 import NavigableString, Tag
+
+from tools.printed.formulas import quoted
+from tools.printed.pages import HEADINGS, Page, kind, tag
+from tools.reference import entries
+
+_YEAR = re.compile(r"\b(?:1[89]|20)\d\d\b")
+_INITIALS = re.compile(r", ((?:[A-ZÀ-Ý]\.[ -]?)+)")
+
+
+def mark(page: Page) -> None:
+    """Put a <mark> after each word of a chapter or a sheet that an index leads to."""
+    if page.chapter is not None:
+        _mark_authors(page, page.chapter)
+        _mark_terms(page, page.chapter)
+
+
+def _prose(within: Tag) -> Iterator[NavigableString]:
+    for text in within.find_all(string=True):
+        closed = any(
+            parent.name in ("math", "code", "pre", "thead") or kind(parent) in ("output", "hint")
+            for parent in text.parents
+        )
+        if not closed:
+            yield text
+
+
+def _insert(text: NavigableString, marks: list[tuple[int, Tag]]) -> None:
+    """Put each mark at its position in a text."""
+    parts: list[str | Tag] = []
+    start = 0
+    for position, each in sorted(marks, key=lambda pair: pair[0]):
+        parts += [text[start:position], each]
+        start = position
+    if marks:
+        text.replace_with(*parts, text[start:])
+
+
+def _mark_terms(page: Page, chapter: int) -> None:
+    terms = [term for term in entries.terms() if term.only is None or chapter in term.only]
+    named = {form.casefold(): term for term in terms for form in term.forms}
+    # The longest form comes first, so that "score interval" is not taken for "score".
+    forms = "|".join(map(re.escape, sorted(named, key=len, reverse=True)))
+    pattern = re.compile(rf"(?<![\w–-])({forms})s?(?![\w–-])", re.IGNORECASE)
+    headings = {str(heading["id"]): heading for heading in page.tree.find_all(HEADINGS)}
+    taught = {
+        term.name: headings[term.taught[1].replace(" ", "-")]
+        for term in entries.terms()
+        if term.taught[0] == chapter and page.name.startswith("notebooks/")
+    }
+    used: set[str] = set()
+    lessons: dict[str, list[tuple[bool, Tag]]] = {name: [] for name in taught}
+    section = None
+    for text in list(_prose(page.tree)):
+        heading = text.find_parent(HEADINGS)
+        if heading and heading.name != "h4":
+            section = heading
+        bold = text.find_parent("strong") is not None
+        stressed = bold or heading or kind(text.find_parent("blockquote")) == "definition"
+        marks = []
+        for found in pattern.finditer(text):
+            name = named[found[1].casefold()].name
+            first_in_lesson = taught.get(name) is section and not lessons.get(name)
+            if stressed or first_in_lesson or name not in used:
+                marks.append((found.end(), made := tag("mark", index="subjects", entry=name)))
+                used.add(name)
+                if taught.get(name) is section:
+                    lessons[name].append((bold, made))
+        _insert(text, marks)
+    for name, found_in_lesson in lessons.items():
+        if not found_in_lesson:  # the lesson uses other words, so its heading stands for it
+            taught[name].append(made := tag("mark", index="subjects", entry=name))
+            found_in_lesson.append((False, made))
+        max(found_in_lesson, key=lambda pair: pair[0])[1]["class"] = "main"
+
+
+def authors(work: entries.Work) -> dict[str, str]:
+    """The surname of each author of a work, and its entry in the index."""
+    names = _INITIALS.sub(lambda found: f"|{found[1]}", work.entry.partition(" (")[0])
+    people = [name.strip().partition("|") for name in re.split(r", | and (?![A-Z]\w+ Org)", names)]
+    return {surname: surname for surname, _, _ in people if surname != "others"}
+
+
+def _mark_authors(page: Page, chapter: int) -> None:
+    works = entries.works()
+    for block in page.tree.find_all(["p", "li"]):
+        words = block.text
+        cited = {
+            surname: entry
+            for year in _YEAR.finditer(words)
+            for work in works
+            if year[0] in work.entry.partition(")")[0]
+            and work.is_cited(chapter, words[max(year.start() - 300, 0) : year.start()], year[0])
+            for surname, entry in authors(work).items()
+        }
+        for text in list(_prose(block)) if cited else []:
+            marks = [
+                (found.end(), tag("mark", index="authors", entry=cited.pop(surname)))
+                for surname in list(cited)
+                if (found := re.search(rf"(?<![\w–-]){re.escape(surname)}(?:'s)?(?![\w–-])", text))
+            ]
+            _insert(text, marks)
+
+
+def _alphabetical(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", re.sub("[–/-]", " ", text.casefold()))
+    return re.sub(r"[^a-z ]", "", letters)
+
+
+def listing(pages: list[Page], index: str) -> str:
+    """The entries of "subjects" or "authors" that these pages have, as Typst's markup."""
+    marks = (each for page in pages for each in page.tree.find_all("mark", index=index))
+    lines = {str(each["entry"]): "" for each in marks}
+    for term in entries.terms() if index == "subjects" else []:
+        for form in term.also if term.name in lines else []:
+            # Another name is worth a line only if it would be looked for elsewhere.
+            if _alphabetical(form)[:4] != _alphabetical(term.name)[:4]:
+                lines.setdefault(form[0].upper() + form[1:], term.name)
+    groups = groupby(sorted(lines, key=_alphabetical), lambda name: _alphabetical(name)[0])
+    letters = (
+        "(" + "".join(f"({quoted(name)}, {quoted(lines[name])})," for name in names) + "),"
+        for _, names in groups
+    )
+    return f"#index({quoted(index)}, ({''.join(letters)}))\n" if lines else ""
