@@ -185,8 +185,10 @@ def _atom(tokens: deque[str]) -> str:
         left, inside = _DELIMITERS[tokens.popleft()][0], _sequence(tokens, r"\right")
         tokens.popleft()
         return f"lr({left} {inside} {_DELIMITERS[tokens.popleft()][0]})"
-    if token == r"\dots":
-        return "⋯" if tokens and tokens[0] in _CENTRED_DOTS else "…"
+    if token in (r"\dots", r"\cdots"):
+        if tokens and tokens[0] in _CENTRED_DOTS:
+            return "⋯"
+        return "… thin" if token == r"\dots" else "thin ⋯ thin"
     if token.startswith(r"\begin"):
         return _environment(_braced(token), tokens)
     if token.startswith(r"\operatorname") and _braced(token).isalpha():

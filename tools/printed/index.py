@@ -7,6 +7,7 @@ type names it; and where each chapter or sheet first uses it. An author is liste
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby
 
 from bs4 import NavigableString, Tag
@@ -15,6 +16,7 @@ from tools.printed.formulas import quoted
 from tools.printed.pages import HEADINGS, Page, kind, tag
 from tools.reference import entries
 
+_NOT_PROSE = {"math", "code", "pre", "thead", "output", "checked", "hint", "rating"}
 _YEAR = re.compile(r"\b(?:1[89]|20)\d\d\b")
 _INITIALS = re.compile(r", ((?:[A-ZÀ-Ý]\.[ -]?)+)")
 
@@ -27,13 +29,11 @@ def mark(page: Page) -> None:
 
 
 def _prose(within: Tag) -> Iterator[NavigableString]:
-    for text in within.find_all(string=True):
-        closed = any(
-            parent.name in ("math", "code", "pre", "thead") or kind(parent) in ("output", "hint")
-            for parent in text.parents
-        )
-        if not closed:
-            yield text
+    for child in within.children:
+        if isinstance(child, NavigableString):
+            yield child
+        elif isinstance(child, Tag) and not {child.name, kind(child)} & _NOT_PROSE:
+            yield from _prose(child)
 
 
 def _insert(text: NavigableString, marks: list[tuple[int, Tag]]) -> None:
@@ -63,11 +63,12 @@ def _mark_terms(page: Page, chapter: int) -> None:
     lessons: dict[str, list[tuple[bool, Tag]]] = {name: [] for name in taught}
     section = None
     for text in list(_prose(page.tree)):
-        heading = text.find_parent(HEADINGS)
+        around = {parent.name: parent for parent in text.parents}
+        heading = next((around[name] for name in HEADINGS if name in around), None)
         if heading and heading.name != "h4":
             section = heading
-        bold = text.find_parent("strong") is not None
-        stressed = bold or heading or kind(text.find_parent("blockquote")) == "definition"
+        bold = "strong" in around
+        stressed = bold or heading or kind(around.get("blockquote")) == "definition"
         marks = []
         for found in pattern.finditer(text):
             name = named[found[1].casefold()].name
@@ -85,24 +86,33 @@ def _mark_terms(page: Page, chapter: int) -> None:
         max(found_in_lesson, key=lambda pair: pair[0])[1]["class"] = "main"
 
 
-def authors(work: entries.Work) -> dict[str, str]:
-    """The surname of each author of a work, and its entry in the index."""
+def _people(work: entries.Work) -> dict[str, str]:
+    """The surname of each author of a work, and the initials if the bibliography gives them."""
     names = _INITIALS.sub(lambda found: f"|{found[1]}", work.entry.partition(" (")[0])
-    people = [name.strip().partition("|") for name in re.split(r", | and (?![A-Z]\w+ Org)", names)]
-    return {surname: surname for surname, _, _ in people if surname != "others"}
+    people = [name.strip().partition("|") for name in re.split(", | and ", names)]
+    return {surname: initials for surname, _, initials in people if surname != "others"}
+
+
+@cache
+def _entry(surname: str, initials: str) -> str:
+    """An author who is cited without initials takes those of the only one of that name."""
+    known = {_people(work).get(surname) for work in entries.works()} - {None, ""}
+    initials = initials or (str(known.pop()) if len(known) == 1 else "")
+    return f"{surname}, {initials}" if initials else surname
 
 
 def _mark_authors(page: Page, chapter: int) -> None:
-    works = entries.works()
+    # A body such as a ministry is not listed.
+    works = [work for work in entries.works() if " of " not in work.entry.partition(" (")[0]]
     for block in page.tree.find_all(["p", "li"]):
         words = block.text
         cited = {
-            surname: entry
+            surname: _entry(surname, initials)
             for year in _YEAR.finditer(words)
             for work in works
             if year[0] in work.entry.partition(")")[0]
             and work.is_cited(chapter, words[max(year.start() - 300, 0) : year.start()], year[0])
-            for surname, entry in authors(work).items()
+            for surname, initials in _people(work).items()
         }
         for text in list(_prose(block)) if cited else []:
             marks = [

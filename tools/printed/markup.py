@@ -16,7 +16,7 @@ from tools.printed.pages import HEADINGS, ROOT, Page, kind
 _SPECIAL = re.compile(r"[\\#$*_`<>@\[\]~/+=.;(-]")
 _NUMBERED = re.compile(r"(\d+)\. ")
 _WRAPPERS = {"strong": "strong", "b": "strong", "em": "emph", "i": "emph", "kbd": "strong"}
-_BLOCKS = {"answer", "checked", "hint", "output", "proof", "two-columns"}
+_BLOCKS = {"answer", "checked", "hint", "output", "two-columns"}
 _PARAGRAPHS = {"rating", "term", "work"}
 _SHORT = 260  # characters, or about three lines: a lead-in that is kept with what it introduces
 _WIDEST = 900  # pixels, of a picture that fills the line
@@ -25,6 +25,12 @@ _WIDEST = 900  # pixels, of a picture that fills the line
 def _text(text: str) -> str:
     text = re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", re.sub(r"[ \n]+", " ", text))
     return _SPECIAL.sub(r"\\\g<0>", text)
+
+
+def _is_brief(tex: str) -> bool:
+    """Whether a formula has a place where a line could break, but is too short to deserve it."""
+    can_break = re.search(r"[=<>+-]|\\(?:[lg]e|to|mid|cdot|approx|pm|times|ne|sim|in\b)", tex)
+    return bool(can_break) and len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[{}_^]", "", tex))) <= 16
 
 
 def _label(name: str, anchor: str = "") -> str:
@@ -64,8 +70,8 @@ class Writer:
                 return f"#{_WRAPPERS[name]}[{self._inside(node)}]"
             case "p":
                 return self._paragraph(node)
-            case "div" if kind(node) == "proof":
-                return self._proof(node)
+            case "qed":
+                return "\n\n#qed-below\n\n" if kind(node) == "below" else "#qed;"
             case "div" if kind(node) in _BLOCKS:
                 return f"\n\n#{kind(node)}[{self._inside(node)}]\n\n"
             case "div":
@@ -83,10 +89,7 @@ class Writer:
             case "a":
                 return self._link(node)
             case "pre":
-                style = "printed" if kind(node) == "printed" else "code"
-                is_python = kind(node) == "python" or node.select("code.language-python")
-                language = '"python"' if is_python else "none"
-                return f"\n\n#{style}({quoted(node.text.rstrip())}, lang: {language})\n\n"
+                return self._listing(node)
             case "code":
                 return f"#raw({quoted(node.text)})"
             case "mark":
@@ -116,8 +119,8 @@ class Writer:
         marks = f"#block(sticky: true, spacing: 0pt)[{marks}]" if marks else ""
         return f"\n\n#heading({', '.join(options)})[{words}]{self._anchor(heading)}\n{marks}\n\n"
 
-    def _paragraph(self, paragraph: Tag, end: str = "") -> str:
-        words = self._inside(paragraph).strip() + end
+    def _paragraph(self, paragraph: Tag) -> str:
+        words = self._inside(paragraph).strip()
         if paragraph.get("id"):
             words = f"#metadata(none){self._anchor(paragraph)}{words}"
         if kind(paragraph) in _PARAGRAPHS:
@@ -126,6 +129,7 @@ class Writer:
         leads = after is not None and (
             after.name in ("math", "ul", "ol")
             or kind(after) in ("proof", "explorer")
+            or (after.name == "table" and len(after.select("tr")) < 6)
             or paragraph.text.endswith(":")
         )
         heads = after is not None and paragraph.text == "".join(
@@ -135,22 +139,23 @@ class Writer:
             return f"\n\n#lead-in[{words}]\n\n"
         return f"\n\n{words}\n\n"
 
-    def _proof(self, proof: Tag) -> str:
-        last = proof.find_all(True, recursive=False)[-1]
-        if last.name != "p":
-            return f"\n\n{self._inside(proof)}#qed-below\n\n"
-        last.extract()
-        proof.append(Tag(name="div"))  # so that the paragraph before it is not taken for the last
-        return self._inside(proof) + self._paragraph(last, "#qed")
-
     def _quotation(self, quotation: Tag) -> str:
         name = "none"
         if kind(quotation) == "theorem":
             label = quotation.select("strong")[0].__copy__()
-            for each in label.find_all("mark"):
-                each.decompose()
+            for each in label.find_all(["mark", "a"]):
+                each.unwrap()
             name = "[" + self._inside(label).removesuffix(r"\.") + "]"
         return f"\n\n#{kind(quotation)}(name: {name})[{self._inside(quotation)}]\n\n"
+
+    def _listing(self, listing: Tag) -> str:
+        source = quoted(listing.text.rstrip())
+        if kind(listing) == "printed":
+            return f"\n\n#printed({source})\n\n"
+        is_python = kind(listing) == "python" or listing.select("code.language-python")
+        language = '"python"' if is_python else "none"
+        gives = kind(listing.find_next_sibling()) in ("printed", "output", "still")
+        return f"\n\n#code({source}, {language}, {str(gives).lower()})\n\n"
 
     def _list(self, element: Tag) -> str:
         items = "".join(f"[{self._inside(li)}]," for li in element.find_all("li", recursive=False))
@@ -159,23 +164,27 @@ class Writer:
 
     def _table(self, table: Tag) -> str:
         computed = table.find_parent(class_="output") is not None
+        # Where a cell stacks a paper's figure and ours, their digits line up from the left.
+        flush_right = computed and not table.find("br")
         columns = sum(int(str(cell.get("colspan", 1))) for cell in table.select("tr")[0](["th", "td"]))
         head, body = (
-            "".join(self._cell(cell, computed) for cell in table.select(f"{part} :is(th, td)"))
+            "".join(self._cell(cell, computed, flush_right) for cell in table.select(f"{part} :is(th, td)"))
             for part in ("thead", "tbody")
         )
-        return f"\n\n#ruled({columns}, {len(table.select('tr'))}, ({head}), ({body}))\n\n"
+        return f"\n\n#ruled({columns}, {str(computed).lower()}, ({head}), ({body}))\n\n"
 
-    def _cell(self, cell: Tag, computed: bool) -> str:
+    def _cell(self, cell: Tag, computed: bool, flush_right: bool) -> str:
         style = str(cell.get("style", ""))
         options = [f"{span}: {cell[span]}" for span in ("colspan", "rowspan") if cell.get(span)]
         names_a_row = cell.name == "th" and (
             cell.find_parent("tbody") or not cell.find_previous_sibling()
         )
-        if "right" in style or (computed and not names_a_row and "left" not in style):
+        if "right" in style or (flush_right and not names_a_row and "left" not in style):
             options.append("align: right")
         words = self._inside(cell).strip()
-        if computed and cell.name == "td" and len(cell.text) < 30:
+        if computed:
+            words = re.sub(r"(?<![\w)])\\-(?=\d)", "−", words)
+        if computed and cell.name == "td" and len(cell.text) < 30 and re.search(r"\d", cell.text):
             words = words.replace(" ", "\N{NO-BREAK SPACE}")  # as in "1.45 to 1.60"
         return f"table.cell({', '.join(options)})[{words}],"
 
@@ -183,7 +192,8 @@ class Writer:
         formula = translate(element.text)
         spoken = quoted(" ".join(element.text.split()))
         if kind(element) == "inline":
-            return f"#formula({spoken}, ${' wide '.join(formula.pieces)}$)"
+            inline = f"formula({spoken}, ${' wide '.join(formula.pieces)}$)"
+            return f"#box({inline})" if _is_brief(element.text) else f"#{inline}"
         pieces = "".join(f"${piece}$," for piece in formula.pieces)
         return f"\n\n#displayed({spoken}, {quoted(formula.tag)}, {pieces})\n\n"
 

@@ -18,7 +18,9 @@ from tools.printed import PrintError
 ROOT = Path(__file__).resolve().parents[2]
 HEADINGS = ["h1", "h2", "h3", "h4"]
 _CONTENTS = re.compile(r"(?m)^\*\*Contents:\*\*.*$")
-_STUB = re.compile(r"(?m)^ *\.\.\.  # your code$\n?")
+_STUB = re.compile(r"(?m)^def (.*):\n(?: +\"\"\"(?s:(.*?))\"\"\"\n)? +\.\.\.  # your code$\n?")
+_SYMBOLS = re.compile(r"(?m)^[\w, ]+ = sp\.[sS]ymbols?\(.*$\n?")
+_GUIDE = "reference/guide"
 _MARKDOWN = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, double_inline=True)
 for _rule in "math_inline", "math_inline_double", "math_block":
     _MARKDOWN.add_render_rule(
@@ -46,7 +48,7 @@ class Page:
 def tag(name: str, *children: Any, **attributes: str) -> Tag:
     """A new element. Its class is given as `kind`."""
     attributes = {"class" if key == "kind" else key: value for key, value in attributes.items()}
-    made = BeautifulSoup("", "html.parser").new_tag(name, attrs=attributes)
+    made = Tag(name=name, attrs=attributes)
     made.extend(children)
     return made
 
@@ -72,17 +74,30 @@ def read(name: str) -> Page:
         cells = media.read(f"{name}.ipynb", "print").cells
     except ValueError as error:
         raise PrintError(error) from None
-    return _arranged(name, "".join(html for cell in cells for html in _cell(cell)))
+    return _arranged(name, "".join(html for cell in cells for html in _cell(cell, name)))
 
 
-def _cell(cell: Any) -> Iterator[str]:
+def _code(source: str) -> Iterator[str]:
+    if source := source.strip("\n"):
+        yield f'<pre class="python">{escape(source)}</pre>'
+
+
+def _task(source: str) -> Iterator[str]:
+    """Of a cell for an answer, paper needs the data that it gives and the function that it names."""
+    yield from _code(_SYMBOLS.sub("", _STUB.sub("", source)))
+    for signature, about in _STUB.findall(source):
+        yield f"<p>Write it as the function <code>{escape(signature)}</code>. {escape(about)}</p>"
+
+
+def _cell(cell: Any, name: str) -> Iterator[str]:
     if cell.cell_type == "markdown":
         yield _MARKDOWN.render(_CONTENTS.sub("", cell.source))
         return
     hidden = cell.metadata.get("jupyter", {}).get("source_hidden")
-    if not hidden:
-        # What is left of a function to be written is its first line, which the question refers to.
-        yield f'<pre class="python">{escape(_STUB.sub("", cell.source).rstrip())}</pre>'
+    if name.startswith("exercises/") and cell.metadata.get("nbgrader", {}).get("solution"):
+        yield from _task(cell.source)
+    elif not hidden and name != _GUIDE:  # whose code only draws the map
+        yield from _code(cell.source)
     caption = None
     for output in cell.outputs:
         data = output.get("data") or {"text/plain": output.text}
@@ -115,6 +130,9 @@ def _arranged(name: str, html: str) -> Page:
         _arrange_sheet(tree)
     for fold in tree.find_all("details"):
         _unfold(fold)
+    _end_proofs(tree)
+    if name == _GUIDE:
+        _gather_answers(tree)
     if name == "reference/glossary":
         _arrange_glossary(tree)
     if name == "reference/bibliography":
@@ -148,6 +166,34 @@ def _unfold(fold: Tag) -> None:
         _run_in(fold, "Answer.")
     else:
         fold.insert(0, tag("b", summary.text))
+
+
+def _end_proofs(tree: BeautifulSoup) -> None:
+    """A proof ends with its steps if they were folded, or with its only paragraph, or at a ∎."""
+    ends = [proof.find_all(True, recursive=False)[-1] for proof in tree.select("div.proof")]
+    for paragraph in tree.find_all("p", recursive=False):
+        after = paragraph.find_next_sibling()
+        alone = kind(after) not in ("proof", "display") and paragraph.text.endswith(".")
+        if paragraph.text.startswith("Proof") and alone:
+            ends.append(paragraph)
+    for text in tree.find_all(string=re.compile("∎")):
+        ends.append(text.find_parent("p") or text.find_parents()[0])
+        text.replace_with(re.sub(" ?∎", "", text))
+    for end in ends:
+        if end.name == "p" and not end.find("qed"):
+            end.append(tag("qed"))
+        elif end.name != "p":
+            end.insert_after(tag("qed", kind="below"))
+
+
+def _gather_answers(tree: BeautifulSoup) -> None:
+    """Those of the self-test go after its last question."""
+    answers = tree.select("div.answer")
+    answers[-1].insert_after(heading := tag("h3", "Answers", id="Answers"))
+    for number, answer in enumerate(answers, 1):
+        answer.select("strong")[0].string = f"{number}."
+        del answer["class"]
+    heading.insert_after(*answers)
 
 
 def _run_in(block: Tag, label: str) -> None:

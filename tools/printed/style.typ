@@ -24,23 +24,30 @@
     pagebreak(weak: true, to: "odd")
   }
   chapter.update(number)
+  counter(footnote).update(0)
   counter(figure.where(kind: image)).update(0)
 }
 
 #let titled(it) = if it.numbering == none { it.body } else [#(it.numbering)() #it.body]
-#let so-far(level) = {
-  query(heading.where(level: level, outlined: true)).filter(it => it.location().page() <= here().page())
+#let on-this-page(it) = it.location().page() == here().page()
+
+// The heading of this level that is in force: the first on this page, or else the last before it.
+#let current(level) = {
+  let headings = heading.where(level: level, outlined: true)
+  let next = query(headings.after(here())).first(default: none)
+  if next != none and on-this-page(next) { return next }
+  query(headings.before(here())).last(default: none)
 }
-#let opens-a-part() = so-far(1).any(it => it.location().page() == here().page())
+#let opens-a-part() = on-this-page(current(1))
 
 // The chapter on the left-hand page, and the section on the right-hand one.
 #let running-head = context if not opens-a-part() {
-  let part = so-far(1).last(default: none)
-  let section = so-far(2).last(default: none)
-  let within = part != none and section != none and section.location().page() >= part.location().page()
+  let part = current(1)
+  let section = current(2)
+  let within = section != none and section.location().page() >= part.location().page()
   set text(size: SMALL, fill: GREY)
   if calc.even(here().page()) {
-    [#folio(here()) #h(1fr) #emph(titled(part))]
+    [#folio(here()) #h(1fr) #emph[#if part.numbering != none [Chapter] #titled(part)]]
   } else {
     [#emph(titled(if within { section } else { part })) #h(1fr) #folio(here())]
   }
@@ -112,13 +119,15 @@
     footer: running-foot,
   )
   set text(font: ("New Computer Modern", ..FALLBACK), size: BODY, lang: "en", region: "GB")
-  set par(justify: true, leading: 0.68em, spacing: 1.05em)
+  set par(justify: true, leading: 0.68em, spacing: 1.15em)
   set list(indent: 0.8em, spacing: 0.8em)
   set enum(indent: 0.5em, spacing: 0.8em)
   set raw(theme: "code.tmTheme")
   set math.mat(row-gap: 0.3em, column-gap: 0.8em)
   show math.equation: set text(font: ("New Computer Modern Math", ..FALLBACK), weight: 400)
   show raw: set text(font: ("DejaVu Sans Mono", ..FALLBACK), size: 1.05em)
+  show "★": set text(font: "DejaVu Sans")
+  show footnote.entry: set par(justify: false)
   show link: set text(fill: INK)
   show heading: set text(fill: INK, hyphenate: false)
   show heading: set par(justify: false)
@@ -170,9 +179,10 @@
 // Text
 
 #let lead-in(body) = block(sticky: true, width: 100%, par(body))
-#let qed = [#box(width: 1fr)#sym.wj#box(inset: (left: 1em))[□]]
-#let qed-below = block(above: 0.4em, width: 100%, align(right)[□])
-#let elsewhere(address, body) = link(address, body)
+#let SQUARE = text(font: "New Computer Modern Math")[□]
+#let qed = [#box(width: 1fr)#sym.wj#box(inset: (left: 1em), SQUARE)]
+#let qed-below = block(above: 0.4em, width: 100%, align(right, SQUARE))
+#let elsewhere(address, body) = [#link(address, body)#footnote(link(address))]
 
 // Whole on one page, unless that could leave a large gap.
 #let kept(limit: 60mm, body, ..style) = context {
@@ -196,6 +206,7 @@
 #let two-columns(body) = {
   set text(size: SMALL)
   set par(justify: false, leading: 0.58em)
+  v(1.5em, weak: true)
   columns(2, gutter: 7mm, body)
 }
 
@@ -233,18 +244,23 @@
   show raw: set text(size: MONO)
   set par(justify: false, leading: 0.62em)
   let lines = source.split("\n").len()
-  block(width: 100%, breakable: lines > 16, ..style, raw(source, lang: lang, block: true))
+  block(width: 100%, breakable: lines > 10, ..style, raw(source, lang: lang, block: true))
 }
-#let code(source, lang: none) = listing(source, lang, fill: luma(245), inset: (x: 3.5pt, y: 6pt), spacing: 0.9em)
-#let printed(source, lang: none) = listing(source, none, inset: (x: 3.5pt), above: 0.9em, below: 1.2em)
+// A few lines are kept with what they give.
+#let code(source, lang, gives) = listing(
+  source, lang, fill: luma(245), inset: (x: 3.5pt, y: 6pt), spacing: 1em,
+  sticky: gives and source.split("\n").len() <= 3,
+)
+#let printed(source) = listing(source, none, inset: (x: 3.5pt), above: 1em, below: 1.5em)
 
 #let output(body) = {
   set text(size: SMALL)
   set par(justify: false, spacing: 0.8em)
-  kept(limit: 100mm, spacing: 1.2em, body)
+  set smartquote(quotes: (double: "\"\"", single: auto))
+  kept(above: 1.2em, below: 1.7em, body)
 }
 
-#let ruled(columns, rows, head, body) = {
+#let ruled(columns, computed, head, body) = {
   set text(size: SMALL, hyphenate: false)
   set par(justify: false, leading: 0.5em)
   let set-with(gap) = table(
@@ -255,7 +271,12 @@
     table.hline(stroke: 0.7pt),
   )
   set table.cell(breakable: false)
-  context kept(limit: 100mm, spacing: 1.1em, set-with(if measure(set-with(6pt)).width > LINE { 3pt } else { 6pt }))
+  if computed {
+    // The columns close up before any cell is wrapped.
+    context set-with((6pt, 4.5pt, 3.5pt).find(gap => gap == 3.5pt or measure(set-with(gap)).width <= LINE))
+  } else {
+    kept(spacing: 1.5em, align(center, set-with(6pt)))
+  }
 }
 
 #let picture(file, width, description, explorer, caption) = context {
@@ -298,8 +319,13 @@
 
 #let results() = {
   heading[List of results]
-  [In chapters 1 to 5 a result has the number that its paper gives it, so one number may occur in several chapters.]
-  two-columns(context {
+  par[
+    Each result is given with its section and its page. In chapters 1 to 5 it has the number that
+    its paper gives it, so one number may occur in several chapters.
+  ]
+  set text(size: SMALL)
+  set par(justify: false, leading: 0.5em)
+  context {
     let last = none
     for it in query(<result>) {
       let part = query(heading.where(level: 1).before(it.location())).last()
@@ -308,7 +334,9 @@
       }
       last = part.location()
       let number = link(it.location(), folio(it.location()))
-      block(spacing: 0.58em, par(hanging-indent: 1.5em)[#it.value, #number])
+      let section = query(heading.where(level: 2).or(heading.where(level: 3)).before(it.location()))
+      let row = (it.value, emph(section.last(default: part).body), align(right, number))
+      block(spacing: 0.7em, breakable: false, grid(columns: (1fr, 1fr, 2em), gutter: 1em, ..row))
     }
-  })
+  }
 }
