@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -74,7 +75,10 @@ def _leaf(pdf, at):
     tags = [each for root in roots if root for each in _tags(root)]
     raw.FPDF_StructTree_Close(tree)
     text = page.get_textpage()
-    head, body = text.get_text_bounded(bottom=TOP + 8), text.get_text_bounded(0, BOTTOM - 8, None, TOP + 8)
+    head, body = (
+        text.get_text_bounded(bottom=TOP + 8),
+        text.get_text_bounded(0, BOTTOM - 8, None, TOP + 8),
+    )
     body = re.sub("[\x02\xad\ufffe](\r\n)?", "", body).replace("\r", "").replace("\xa0", " ")
     return Leaf(at + 1, pdf.get_page_label(at), runs, drawings, head, body, tags)
 
@@ -93,6 +97,14 @@ def parts(pdf, leaves):
     ]
     ends = [start for _, start in starts[1:]] + [len(leaves)]
     return {title: leaves[start:end] for (title, start), end in zip(starts, ends, strict=True)}
+
+
+def destinations(pdf, leaf):
+    """The labels of the pages to which this page links."""
+    page, position, link = pdf[leaf.number - 1], ctypes.c_int(0), raw.FPDF_LINK()
+    while raw.FPDFLink_Enumerate(page, position, link):
+        if place := raw.FPDFLink_GetDest(pdf, link):
+            yield pdf.get_page_label(raw.FPDFDest_GetDestPageIndex(pdf, place))
 
 
 def open_pdf(content):
@@ -129,7 +141,7 @@ def long_rules(leaves):
         leaf.label
         for leaf in leaves
         for left, bottom, right, top in leaf.drawings
-        if (right - left < 5 and top - bottom > 60) or right - left > LINE + 2
+        if (right - left < 5 and top - bottom > 60) or right - left > LINE + OVERHANG
     ]
 
 
@@ -155,11 +167,15 @@ def stranded_heads(leaves):
         runs = [run for run in leaf.runs if run.box[3] > BOTTOM - 6 and run.box[1] < TOP]
         if not runs or any(box[3] < runs[-1].box[1] for box in leaf.drawings if box[3] > BOTTOM):
             continue
-        last = [run for run in runs if run.box[1] < runs[-1].box[3] and run.box[3] > runs[-1].box[1]]
+        last = [
+            run for run in runs if run.box[1] < runs[-1].box[3] and run.box[3] > runs[-1].box[1]
+        ]
         words = leaf.body.strip().rpartition("\n")[2]
         bold = ["Bold" in run.font for run in last]
-        is_heading = all(bold) and (last[0].size > 10.5 or len(words) < 30)
-        unfinished = bold[0] and re.match(STATEMENT, words) and not words.endswith((".", "□"))
+        # A bold line may also end a sentence, or be an entry of the contents.
+        is_heading = all(bold) and (last[0].size > 10.5 or words[-1].isalpha())
+        goes_on = all(bold) or not words.endswith((".", "□"))
+        unfinished = bold[0] and re.match(STATEMENT, words) and goes_on
         if is_heading or unfinished:
             found.append(leaf.label)
     return found
@@ -184,7 +200,7 @@ def listed(leaves):
 
 
 def _letters(text):
-    return re.sub(r"[\W_]", "", text.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def misdirected(index, leaves, words):

@@ -194,7 +194,7 @@ def _atom(tokens: deque[str]) -> str:
     if token.startswith(r"\operatorname") and _braced(token).isalpha():
         return f"op({quoted(_braced(token))})"
     if token.startswith(r"\text") and re.fullmatch(r"[^\\$]+", _braced(token)):
-        return f"#text({quoted(_braced(token))});"
+        return "#text(" + quoted(_braced(token).replace("'", "’")) + ");"
     return _symbol(token)
 
 

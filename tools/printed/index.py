@@ -104,7 +104,7 @@ def _entry(surname: str, initials: str) -> str:
 def _mark_authors(page: Page, chapter: int) -> None:
     # A body such as a ministry is not listed.
     works = [work for work in entries.works() if " of " not in work.entry.partition(" (")[0]]
-    for block in page.tree.find_all(["p", "li"]):
+    for block in page.tree.find_all(["p", "li", "td"]):
         words = block.text
         cited = {
             surname: _entry(surname, initials)
@@ -142,4 +142,5 @@ def listing(pages: list[Page], index: str) -> str:
         "(" + "".join(f"({quoted(name)}, {quoted(lines[name])})," for name in names) + "),"
         for _, names in groups
     )
-    return f"#index({quoted(index)}, ({''.join(letters)}))\n" if lines else ""
+    columns = 2 if index == "subjects" else 3
+    return f"#index({quoted(index)}, {columns}, ({''.join(letters)}))\n" if lines else ""

@@ -1,6 +1,7 @@
 """Write a page's tree as Typst's markup, in terms of the functions of style.typ."""
 
 import base64
+import math
 import posixpath
 import re
 from pathlib import Path
@@ -16,9 +17,10 @@ from tools.printed.pages import HEADINGS, ROOT, Page, kind
 _SPECIAL = re.compile(r"[\\#$*_`<>@\[\]~/+=.;(-]")
 _NUMBERED = re.compile(r"(\d+)\. ")
 _WRAPPERS = {"strong": "strong", "b": "strong", "em": "emph", "i": "emph", "kbd": "strong"}
-_BLOCKS = {"answer", "checked", "hint", "output", "two-columns"}
+_BLOCKS = {"answer", "checked", "hint", "output", "in-columns"}
 _PARAGRAPHS = {"rating", "term", "work"}
 _SHORT = 260  # characters, or about three lines: a lead-in that is kept with what it introduces
+_NARROW = 24  # characters, of a column that is not wrapped
 _WIDEST = 900  # pixels, of a picture that fills the line
 
 
@@ -31,6 +33,18 @@ def _is_brief(tex: str) -> bool:
     """Whether a formula has a place where a line could break, but is too short to deserve it."""
     can_break = re.search(r"[=<>+-]|\\(?:[lg]e|to|mid|cdot|approx|pm|times|ne|sim|in\b)", tex)
     return bool(can_break) and len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[{}_^]", "", tex))) <= 16
+
+
+def _shares(table: Tag) -> str:
+    """How the columns of a table of prose divide the line, if they must be wrapped."""
+    shares = []
+    for cells in zip(*(row(["th", "td"]) for row in table.select("tr")), strict=True):
+        lengths = [len(re.sub(r"\\[a-zA-Z]+|[{}_^]", "", cell.text)) for cell in cells]
+        longest_word = max(len(word) for cell in cells for word in [*cell.text.split(), ""])
+        # The root keeps a column of brief remarks from being squeezed by one of long ones.
+        weight = max(math.sqrt(sum(lengths) / len(lengths)), longest_word / 3)
+        shares.append("auto," if max(lengths) <= _NARROW else f"{weight:.1f}fr,")
+    return f"({''.join(shares)})"
 
 
 def _label(name: str, anchor: str = "") -> str:
@@ -91,7 +105,11 @@ class Writer:
             case "pre":
                 return self._listing(node)
             case "code":
-                return f"#raw({quoted(node.text)})"
+                # A long call may be broken after a dot or a bracket, or its line would be loose.
+                parts = (
+                    re.split(r"(?<=[a-z][.(])", node.text) if len(node.text) > 28 else [node.text]
+                )
+                return "#sym.zws;".join(f"#raw({quoted(part)})" for part in parts)
             case "mark":
                 main = str(kind(node) == "main").lower()
                 return f"#mark({quoted(str(node['index']))}, {quoted(str(node['entry']))}, {main})"
@@ -166,12 +184,18 @@ class Writer:
         computed = table.find_parent(class_="output") is not None
         # Where a cell stacks a paper's figure and ours, their digits line up from the left.
         flush_right = computed and not table.find("br")
-        columns = sum(int(str(cell.get("colspan", 1))) for cell in table.select("tr")[0](["th", "td"]))
+        columns = sum(
+            int(str(cell.get("colspan", 1))) for cell in table.select("tr")[0](["th", "td"])
+        )
         head, body = (
-            "".join(self._cell(cell, computed, flush_right) for cell in table.select(f"{part} :is(th, td)"))
+            "".join(
+                self._cell(cell, computed, flush_right)
+                for cell in table.select(f"{part} :is(th, td)")
+            )
             for part in ("thead", "tbody")
         )
-        return f"\n\n#ruled({columns}, {str(computed).lower()}, ({head}), ({body}))\n\n"
+        shares = "none" if computed else _shares(table)
+        return f"\n\n#ruled({columns}, {shares}, ({head}), ({body}))\n\n"
 
     def _cell(self, cell: Tag, computed: bool, flush_right: bool) -> str:
         style = str(cell.get("style", ""))
@@ -219,7 +243,8 @@ class Writer:
         """A link within the book also gives its page. One to what is not printed is plain text."""
         address, words = urlsplit(str(link["href"])), self._inside(link)
         if address.scheme:
-            return f"#elsewhere({quoted(address.geturl())})[{words}]"
+            call = "link" if link.text == link["href"] else "elsewhere"
+            return f"#{call}({quoted(str(link['href']))})[{words}]"
         name, anchor = self._page.name, unquote(address.fragment)
         if address.path:
             path = posixpath.normpath(posixpath.join(posixpath.dirname(name), address.path))

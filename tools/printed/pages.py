@@ -83,10 +83,11 @@ def _code(source: str) -> Iterator[str]:
 
 
 def _task(source: str) -> Iterator[str]:
-    """Of a cell for an answer, paper needs the data that it gives and the function that it names."""
+    """Of a cell for an answer, paper needs the data and the name of the function."""
     yield from _code(_SYMBOLS.sub("", _STUB.sub("", source)))
     for signature, about in _STUB.findall(source):
-        yield f"<p>Write it as the function <code>{escape(signature)}</code>. {escape(about)}</p>"
+        words = f"Write it as the function <code>{escape(signature)}</code>. {escape(about)}"
+        yield f'<p class="signature">{words}</p>'
 
 
 def _cell(cell: Any, name: str) -> Iterator[str]:
@@ -122,7 +123,9 @@ def _arranged(name: str, html: str) -> Page:
     for style in tree.find_all("style"):
         style.decompose()
     for heading in tree.find_all(HEADINGS):
-        words = (f"${each.text}$" if each.name == "math" else each.text for each in heading.children)  # type: ignore[attr-defined]
+        words = (
+            f"${each.text}$" if each.name == "math" else each.text for each in heading.children
+        )  # type: ignore[attr-defined]
         heading["id"] = "".join(words).replace(" ", "-")  # as JupyterLab names it
     for quotation in tree.find_all("blockquote"):
         quotation["class"] = _quoted(quotation)
@@ -130,6 +133,10 @@ def _arranged(name: str, html: str) -> Page:
         _arrange_sheet(tree)
     for fold in tree.find_all("details"):
         _unfold(fold)
+    for title in tree.select(".output div > b"):  # of a table or a list
+        if title.text and title.find_next_sibling(["table", "ul", "div"]):
+            title.name = "strong"
+            title.wrap(tag("p"))
     _end_proofs(tree)
     if name == _GUIDE:
         _gather_answers(tree)
@@ -224,6 +231,9 @@ def _arrange_sheet(tree: BeautifulSoup) -> None:
                 _run_in(fold, f"{named[1]}, {label.lower()}.")
                 fold.name, fold["class"] = "div", "hint"
             hints += [fold.extract() for fold in folds]
+    for signature in tree.select("p + p.signature"):
+        signature.find_previous_siblings("p")[0].extend([" ", *signature.contents])
+        signature.decompose()
     if hints:
         tree.extend([tag("h2", "Hints", id="Hints", kind="exercise"), *hints])
 
@@ -239,4 +249,4 @@ def _arrange_glossary(tree: BeautifulSoup) -> None:
     letters = tree.find_all("h2")
     for letter in letters:
         letter["class"] = "letter"
-    tree.append(tag("div", letters[0], *letters[0].find_next_siblings(), kind="two-columns"))
+    tree.append(tag("div", letters[0], *letters[0].find_next_siblings(), kind="in-columns"))

@@ -8,7 +8,7 @@
 #let SMALL = 9.5pt // captions, tables, checks, hints and the indexes
 #let MONO = 7.5pt // a line of 100 characters just fits; its letters are as tall as SMALL's
 #let LINE = 162mm
-#let FALLBACK = ("Libertinus Serif", "DejaVu Sans", "STIXGeneral")
+#let FALLBACK = ("Libertinus Serif", "DejaVu Sans")
 
 // Pages
 
@@ -195,19 +195,23 @@
 #let experiment(name: none, body) = tinted(rgb("#FBF5E8"), body)
 #let citation(name: none, body) = pad(x: 2em, body)
 #let answer(body) = pad(left: 1.5em, body)
-#let hint(body) = block(spacing: 0.9em, text(size: SMALL, body))
+#let hint(body) = {
+  set text(size: SMALL)
+  set par(leading: 0.55em, spacing: 0.75em)
+  block(spacing: 0.75em, body)
+}
 #let rating(body) = block(sticky: true, above: 0pt, text(size: SMALL, fill: GREY, body))
 #let checked(body) = {
   set text(size: SMALL, fill: GREY)
   block(spacing: 0.9em, par(hanging-indent: 1.3em, justify: false)[#box(width: 1.3em)[✓]#body])
 }
-#let work(body) = block(spacing: 0.85em, breakable: false, par(hanging-indent: 1.5em, body))
+#let work(body) = block(spacing: 0.9em, breakable: false, par(hanging-indent: 1.5em, leading: 0.55em, body))
 #let term(body) = block(spacing: 0.95em, par(body))
-#let two-columns(body) = {
+#let in-columns(count: 2, body) = {
   set text(size: SMALL)
   set par(justify: false, leading: 0.58em)
   v(1.5em, weak: true)
-  columns(2, gutter: 7mm, body)
+  columns(count, gutter: 7mm, body)
 }
 
 // Formulas. A screen reader is given their TeX.
@@ -260,10 +264,11 @@
   kept(above: 1.2em, below: 1.7em, body)
 }
 
-#let ruled(columns, computed, head, body) = {
+// The shares are the widths of its columns if it must be wrapped. A computed table has none.
+#let ruled(columns, shares, head, body) = {
   set text(size: SMALL, hyphenate: false)
   set par(justify: false, leading: 0.5em)
-  let set-with(gap) = table(
+  let set-with(gap, columns: columns) = table(
     columns: columns, stroke: none, align: left, inset: (x: gap, y: 3.6pt),
     table.hline(stroke: 0.7pt),
     table.header(..head, table.hline(stroke: 0.4pt)),
@@ -271,11 +276,14 @@
     table.hline(stroke: 0.7pt),
   )
   set table.cell(breakable: false)
-  if computed {
+  if shares == none {
     // The columns close up before any cell is wrapped.
     context set-with((6pt, 4.5pt, 3.5pt).find(gap => gap == 3.5pt or measure(set-with(gap)).width <= LINE))
   } else {
-    kept(spacing: 1.5em, align(center, set-with(6pt)))
+    context {
+      let widths = if measure(set-with(6pt)).width <= LINE { columns } else { shares }
+      kept(spacing: 1.5em, align(center, set-with(6pt, columns: widths)))
+    }
   }
 }
 
@@ -295,7 +303,7 @@
 #let mark(index, entry, main) = [#metadata((index: index, entry: entry, main: main))<mark>]
 
 // Each letter is an array of entries, each with the entry that it refers to, or "".
-#let index(name, letters) = two-columns(context {
+#let index(name, count, letters) = in-columns(count: count, context {
   let places = (:)
   for it in query(<mark>).filter(it => it.value.index == name) {
     let (entry, main) = it.value
@@ -304,7 +312,7 @@
     if main or number not in pages { pages.insert(number, it) }
     places.insert(entry, pages)
   }
-  set par(hanging-indent: 1.5em, spacing: 0.58em)
+  set par(hanging-indent: 1.5em, leading: 0.52em, spacing: 0.52em)
   for entries in letters {
     for (entry, other) in entries {
       let numbers = places.at(entry, default: (:)).pairs().map(((number, it)) => {

@@ -77,9 +77,9 @@ def write_source(names: list[str], folder: Path, address: str | None = None) -> 
 
 def typeset(main: Path) -> bytes:
     """The PDF. Under PDF/UA, Typst refuses a missing glyph or a picture with no description."""
-    # Only the fonts of Typst and of matplotlib, so that every machine breaks the pages alike.
-    spare = str(Path(matplotlib.get_data_path(), "fonts/ttf"))
-    fonts = typst.Fonts(include_system_fonts=False, font_paths=[spare])
+    # Only Typst's own fonts, and one for ✓ and ★, so that every machine breaks the pages alike.
+    shutil.copy(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), main.parent)
+    fonts = typst.Fonts(include_system_fonts=False, font_paths=[main.parent])
     try:
         compiler = typst.Compiler(main, font_paths=fonts)
         pdf, warnings = compiler.compile_with_warnings(format="pdf", pdf_standards=["ua-1"])
