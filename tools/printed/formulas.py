@@ -6,6 +6,7 @@ Pandoc's translation loses the sizes of \big and \dfrac, and the spacing of bars
 import re
 import unicodedata
 from collections import deque
+from itertools import cycle
 from typing import NamedTuple
 
 from matplotlib._mathtext_data import tex2uni
@@ -82,12 +83,12 @@ _FUNCTIONS = {
     r"\mathbb": "bb({})",
 }
 _STYLES = {r"\displaystyle": "display", r"\textstyle": "inline"}
-# The frame of each environment, and what parts its columns and its rows.
+# The frame of each environment, what parts its columns in turn, and what parts its rows.
 _ENVIRONMENTS = {
-    "aligned": ("{}", " & ", " \\ "),
-    "cases": ("cases({})", " & quad ", ", "),
-    "pmatrix": ("mat({})", ", ", "; "),
-    "bmatrix": ('mat(delim: "[", {})', ", ", "; "),
+    "aligned": ("{}", [" & zws ", " wide & "], " \\ "),  # after zws, a minus is not a sign
+    "cases": ("cases({})", [" & quad "], ", "),
+    "pmatrix": ("mat({})", [", "], "; "),
+    "bmatrix": ('mat(delim: "[", {})', [", "], "; "),
 }
 _CENTRED_DOTS = {"+", "-", "=", "<", ">", r"\leq", r"\geq", r"\le", r"\ge", r"\times", r"\subseteq"}
 
@@ -210,11 +211,14 @@ def _symbol(token: str) -> str:
 
 def _environment(name: str, tokens: deque[str]) -> str:
     frame, between_columns, between_rows = _ENVIRONMENTS[name]
-    parts = {"&": between_columns, "\\\\": between_rows}
-    end = rf"\end{{{name}}}"
-    text = _sequence(tokens, *parts, end)
-    while (token := tokens.popleft()) != end:
-        if token == "\\\\" and tokens[0] == "[":
+    ends = "&", "\\\\", rf"\end{{{name}}}"
+    text, gaps = _sequence(tokens, *ends), cycle(between_columns)
+    while (token := tokens.popleft()) != ends[-1]:
+        if token == "&":
+            text += next(gaps)
+        elif tokens[0] == "[":
             raise KeyError(r"\\[...]")
-        text += parts[token] + _sequence(tokens, *parts, end)
+        else:
+            text, gaps = text + between_rows, cycle(between_columns)
+        text += _sequence(tokens, *ends)
     return frame.format(text)

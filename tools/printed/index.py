@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
 
-from bs4 import NavigableString, Tag
+from bs4.element import NavigableString, Tag
 
 from tools.printed.formulas import quoted
 from tools.printed.pages import HEADINGS, Page, kind, tag

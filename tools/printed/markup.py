@@ -153,7 +153,7 @@ class Writer:
         heads = after is not None and paragraph.text == "".join(
             each.text for each in paragraph.find_all("strong")
         )
-        if (leads or heads) and len(paragraph.text) <= _SHORT:
+        if (leads or heads) and len(paragraph.text) <= _SHORT and not paragraph.img:
             return f"\n\n#lead-in[{words}]\n\n"
         return f"\n\n{words}\n\n"
 
@@ -177,7 +177,7 @@ class Writer:
 
     def _list(self, element: Tag) -> str:
         items = "".join(f"[{self._inside(li)}]," for li in element.find_all("li", recursive=False))
-        call = "list(" if element.name == "ul" else f"enum(start: {element.get('start', 1)}, "
+        call = "list(" if element.name == "ul" else f"enum(start: {element.get('start', '1')}, "
         return f"\n\n#{call}{items})\n\n"
 
     def _table(self, table: Tag) -> str:
@@ -185,7 +185,7 @@ class Writer:
         # Where a cell stacks a paper's figure and ours, their digits line up from the left.
         flush_right = computed and not table.find("br")
         columns = sum(
-            int(str(cell.get("colspan", 1))) for cell in table.select("tr")[0](["th", "td"])
+            int(str(cell.get("colspan", "1"))) for cell in table.select("tr")[0](["th", "td"])
         )
         head, body = (
             "".join(
@@ -231,7 +231,7 @@ class Writer:
             content = ((ROOT / self._page.name).parent / source).read_bytes()
         self._pictures += 1
         (self._folder / (file := f"{self._pictures}.png")).write_bytes(content)
-        width = min(int(str(image.get("width", _WIDEST))) / _WIDEST, 1)
+        width = min(int(str(image.get("width") or _WIDEST)) / _WIDEST, 1)
         caption = str(image["alt"])
         explorer = str(kind(image) == "explorer").lower()
         return (

@@ -123,9 +123,7 @@ def _arranged(name: str, html: str) -> Page:
     for style in tree.find_all("style"):
         style.decompose()
     for heading in tree.find_all(HEADINGS):
-        words = (
-            f"${each.text}$" if each.name == "math" else each.text for each in heading.children
-        )  # type: ignore[attr-defined]
+        words = (f"${each.text}$" if kind(each) == "inline" else each.text for each in heading)
         heading["id"] = "".join(words).replace(" ", "-")  # as JupyterLab names it
     for quotation in tree.find_all("blockquote"):
         quotation["class"] = _quoted(quotation)

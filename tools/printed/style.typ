@@ -118,7 +118,8 @@
     header: running-head,
     footer: running-foot,
   )
-  set text(font: ("New Computer Modern", ..FALLBACK), size: BODY, lang: "en", region: "GB")
+  let signs = (name: "New Computer Modern Math", covers: regex("[≤≥≈]"))
+  set text(font: (signs, "New Computer Modern", ..FALLBACK), size: BODY, lang: "en", region: "GB")
   set par(justify: true, leading: 0.68em, spacing: 1.15em)
   set list(indent: 0.8em, spacing: 0.8em)
   set enum(indent: 0.5em, spacing: 0.8em)
@@ -126,6 +127,10 @@
   set math.mat(row-gap: 0.3em, column-gap: 0.8em)
   show math.equation: set text(font: ("New Computer Modern Math", ..FALLBACK), weight: 400)
   show raw: set text(font: ("DejaVu Sans Mono", ..FALLBACK), size: 1.05em)
+  show raw: it => {
+    show regex("\\p{L}\\p{M}"): set text(font: "DejaVu Sans") // whose accents sit on their letters
+    it
+  }
   show "★": set text(font: "DejaVu Sans")
   show footnote.entry: set par(justify: false)
   show link: set text(fill: INK)
@@ -269,7 +274,7 @@
   set text(size: SMALL, hyphenate: false)
   set par(justify: false, leading: 0.5em)
   let set-with(gap, columns: columns) = table(
-    columns: columns, stroke: none, align: left, inset: (x: gap, y: 3.6pt),
+    columns: columns, stroke: none, align: left, inset: (x: gap, y: if type(columns) == int { 3.6pt } else { 4.8pt }),
     table.hline(stroke: 0.7pt),
     table.header(..head, table.hline(stroke: 0.4pt)),
     ..body,
