@@ -137,7 +137,7 @@ def test_the_index_leads_to_each_term(book):
 
 def test_the_index_of_authors_leads_to_their_names(book):
     index = listed(book.parts["Index of authors"])
-    assert {"Harris, T. E.", "Pénisson, S.", "Lloyd-Smith, J. O."} <= set(index)
+    assert {"Harris, T. E.", "Pénisson, S.", "Lloyd-Smith, J. O.", "Larédo, C."} <= set(index)
     assert misdirected(index, book.leaves, lambda name: [name.partition(",")[0]]) == []
 
 

@@ -101,17 +101,30 @@ def _entry(surname: str, initials: str) -> str:
     return f"{surname}, {initials}" if initials else surname
 
 
+def _cites(words: str, work: entries.Work, chapter: int) -> bool:
+    """Whether these words have a work's first author and its year, or all its several authors."""
+    if len(people := _people(work)) > 1 and all(surname in words for surname in people):
+        return True
+    if not (year := _YEAR.search(work.entry)):
+        return False
+    ends = (found.start() for found in re.finditer(year[0], words))
+    return any(work.is_cited(chapter, words[max(end - 300, 0) : end], year[0]) for end in ends)
+
+
 def _mark_authors(page: Page, chapter: int) -> None:
-    # A body such as a ministry is not listed.
-    works = [work for work in entries.works() if " of " not in work.entry.partition(" (")[0]]
+    text_of_page = page.tree.text
+    works = [
+        work
+        for work in entries.works()
+        if " of " not in work.entry.partition(" (")[0]  # as in the name of an organisation
+        and next(iter(_people(work))) in text_of_page
+    ]
     for block in page.tree.find_all(["p", "li", "td"]):
         words = block.text
         cited = {
             surname: _entry(surname, initials)
-            for year in _YEAR.finditer(words)
             for work in works
-            if year[0] in work.entry.partition(")")[0]
-            and work.is_cited(chapter, words[max(year.start() - 300, 0) : year.start()], year[0])
+            if _cites(words, work, chapter)
             for surname, initials in _people(work).items()
         }
         for text in list(_prose(block)) if cited else []:

@@ -52,7 +52,8 @@ def _indexes(writer: Writer, page: Page, parts: list[Page]) -> str:
     """The notebook's index has links, where paper needs the numbers of pages."""
     text = "#begin(none)\n#results()\n"
     if authors := index.listing(parts, "authors"):
-        text += f"#begin(none)\n= Index of authors\n{authors}"
+        about = "The pages are those on which a work is cited with the author's name."
+        text += f"#begin(none)\n= Index of authors\n{about}\n{authors}"
     return f"{text}#begin(none)\n{writer.write(page)}{index.listing(parts, 'subjects')}"
 
 
