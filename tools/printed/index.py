@@ -24,8 +24,8 @@ _INITIALS = re.compile(r", ((?:[A-ZÀ-Ý]\.[ -]?)+)")
 def mark(page: Page) -> None:
     """Put a <mark> after each word of a chapter or a sheet that an index leads to."""
     if page.chapter is not None:
+        _mark_terms(page, page.chapter)  # first, since a term may have a surname in it
         _mark_authors(page, page.chapter)
-        _mark_terms(page, page.chapter)
 
 
 def _prose(within: Tag) -> Iterator[NavigableString]:
