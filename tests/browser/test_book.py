@@ -137,8 +137,10 @@ def calls(chapter=CHAPTERS[0]):
 
 
 def ready(page, place=0):
-    root = page.locator(".explorer").nth(place)
-    root.evaluate("root => root.scrollIntoView({behavior: 'instant'})")
+    """An explorer whose frames have come. A CSS locator would search the whole page at each use."""
+    near = "(root, id) => { root.id = id; root.scrollIntoView(); }"
+    page.locator(".explorer").nth(place).evaluate(near, f"explorer-{place}")
+    root = page.locator(f"xpath=id('explorer-{place}')")
     expect(root).to_have_attribute("data-state", "ready", **WAIT)
     return root
 
