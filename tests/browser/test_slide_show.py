@@ -82,6 +82,7 @@ def test_an_explorer_and_the_dialogs_are_accessible(page):
     for key in "cs?":
         press(page, "Escape", key)
         assert book_pages.barriers(page, ["dark"]) == []
+    press(page, "Escape", "ArrowLeft")  # covers the answer again
 
 
 def test_a_vote_keeps_its_answer_until_it_is_asked_for(page):

@@ -12,6 +12,8 @@ _ARTICLE = re.compile(r"(?s)(?<=<article>).*(?=</article>)")
 # Names, operators, punctuation and spaces have no colour, and make up most of a page's elements.
 _PLAIN_TOKEN = re.compile(r'<span(?: class="(?:n|nn|o|p|w|pre)")?>([^<]*)</span>')
 _STYLE = re.compile(r"(?s)<style scoped>.*?</style>")  # pandas repeats it for every table
+_EMPTY_HEADING = re.compile(r"<th\b([^>]*)>\s*(?:<p></p>)?\s*</th>")
+_SCOPE = re.compile(r' scope="\w+"')
 _STATEMENT = re.compile(r"(Theorem|Lemma|Proposition|Corollary|Definition|Example)\b")
 _LEAST_SCALE = 0.8  # at which a figure's smallest labels, of 9 points, have 10 pixels
 _WIDEST_FIGURE = 900  # pixels
@@ -65,12 +67,9 @@ def _size_pictures(soup: BeautifulSoup, folder: Path) -> None:
         _scroll(soup, picture)
 
 
-def _mend_tables(soup: BeautifulSoup) -> None:
+def mend_tables(html: str) -> str:
     """An empty cell is no heading."""
-    for cell in soup.find_all("th"):
-        if not cell.get_text().strip():
-            cell.name = "td"
-            cell.attrs.pop("scope", None)
+    return _EMPTY_HEADING.sub(lambda cell: f"<td{_SCOPE.sub('', cell[1])}></td>", html)
 
 
 def finish(path: Path) -> list[search.Passage]:
@@ -78,11 +77,10 @@ def finish(path: Path) -> list[search.Passage]:
     page = path.read_text(encoding="utf-8")
     if not (article := _ARTICLE.search(page)):
         return []
-    html = _STYLE.sub("", article[0])
+    html = mend_tables(_STYLE.sub("", article[0]))
     soup = BeautifulSoup(_PLAIN_TOKEN.sub(r"\1", html), "html.parser")
     _mark_quotations(soup)
     _name_folds(soup)
-    _mend_tables(soup)
     _size_pictures(soup, path.parent)
     for block in [*soup.find_all(["pre", "table"]), *soup.find_all("div", class_="math")]:
         _scroll(soup, block)

@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from tools.book import explorers, maths
+from tools.book import explorers, maths, pages
 from tools.slides import checks, deck
 from tools.slides.chapter import Chapter
 
@@ -59,7 +59,7 @@ def write(site: Path, chapters: list[Chapter], controls: deck.Controls) -> list[
     faults: list[str] = []
     for chapter, slides in zip(chapters, decks, strict=True):
         page = templates.get_template("deck.html").render(slides=slides)
-        address(site, chapter.name).write_text(page, encoding="utf-8")
+        address(site, chapter.name).write_text(pages.mend_tables(page), encoding="utf-8")
         faults += checks.faults(chapter, slides)
     return faults + maths.typeset(address(site, chapter.name) for chapter in chapters)
 
