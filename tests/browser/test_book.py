@@ -67,6 +67,7 @@ def test_the_pages(site):
     front = (site / "index.html").read_text(encoding="utf-8")
     assert front.count(f'href="{PDF}"') == 2  # a button, and an entry of the contents
     assert "git clone https://github.com/ada/course" in re.sub("<[^>]*>", "", front)
+    assert "%pip install --no-deps" in front
     cards = re.findall(r'(?s)<div class="chapters">.*?</div>', front)
     assert len(re.findall(r"</a> [^<]+\?</p>", "".join(cards))) == len(CHAPTERS)
     for chapter in CHAPTERS:
