@@ -12,7 +12,7 @@ LAB = re.compile(
     r"Start this chapter|Bring it to life|Run ▸|\*\*Restore\*\*|<kbd>|Run the next|Go to the cell"
     r"|Your answer here|Your working|cells provided|(BEGIN|END) SOLUTION|# your answer"
 )
-SCREEN = re.compile(r"\b[Cc]lick\b|\bunfold|\bfold(s|ed)\b(?!\()|rest the pointer")
+SCREEN = re.compile(r"\b[Cc]lick\b|\bunfold|\bfold(s|ed)\b(?!\()|[Rr]est the pointer")
 
 
 def text(notebook):
