@@ -27,6 +27,7 @@ from tools import build_notebooks as build
 from tools import lesson
 
 _SETTING = re.compile(r"(?m)^(?!SEED\b)([A-Z][A-Z0-9_]*) = (-?[\d_.]+(?: / [\d_.]+)?)(?:  #.*)?$")
+_SHARE_FITS = f"__import__('runpy').run_path({str(ROOT / 'tests/shared_fits.py')!r})['install']()"
 _CHANGE = re.compile(r"`(\w+) = ([^`]+)`")
 
 
@@ -164,6 +165,7 @@ class Session:
 
     def __init__(self, chapter, execute):
         self.chapter, self.execute = chapter, execute
+        assert not execute(_SHARE_FITS)
         self.held = {}  # the origin of each name that the kernel has
         # An explorer that takes only the seed cannot depend on a setting, and defines nothing.
         idle = re.compile(r"widgets\.\w+\((seed=SEED)?\)")

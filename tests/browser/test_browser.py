@@ -17,6 +17,8 @@ pytestmark = [
     pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
 ]
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+# These are run whole. Of the others, which nbval runs, only what the explorers need is run here.
+STARTED = "00_galton_watson.ipynb", "06_your_data.ipynb"
 START, WAIT = "Start this chapter", {"timeout": 60_000}
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 TYPESET = """jupyterapp.shell.currentWidget.content.widgets.map(({ model, node }) => ({
@@ -109,15 +111,24 @@ def assert_formulas_are_typeset(page):
     assert formulas > 20
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_chapter_starts_and_each_explorer_fits_the_screen(visit, chapter):
-    page = visit(f"notebooks/{chapter}")
+def start(page):
     lab.button(page, START).click()
     page.wait_for_function(
         "[...jupyterapp.shell.currentWidget.model.cells].some(c => c.executionState == 'running')"
     )
     lab.finish(page)
-    expect(lab.button(page, START)).to_be_hidden()
+    expect(lab.button(page, START)).to_be_hidden(**WAIT)
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit, chapter):
+    page = visit(f"notebooks/{chapter}")
+    lab.shown(lab.button(page, START))
+    if chapter in STARTED:
+        start(page)
+    else:
+        for place in explorer_places(page):
+            lab.run(page, place)
 
     lab.go_to(page, 0).get_by_role("link", name="Summary").click()
     lab.shown(lab.heading(page, "Summary")).to_be_in_viewport(**WAIT)
