@@ -15,6 +15,7 @@ from bplab._core.folds import STRICT
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 PATIENCE = 120_000  # milliseconds
+expect.set_options(timeout=PATIENCE)
 
 LAPTOP = {"width": 1366, "height": 768}
 

@@ -19,7 +19,7 @@ pytestmark = [
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 # These are run whole. Of the others, which nbval runs, only what the explorers need is run here.
 STARTED = "00_galton_watson.ipynb", "06_your_data.ipynb"
-START, WAIT = "Start this chapter", {"timeout": 60_000}
+START = "Start this chapter"
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 TYPESET = """jupyterapp.shell.currentWidget.content.widgets.map(({ model, node }) => ({
     prose: model.type == 'markdown',
@@ -81,11 +81,11 @@ def explorer_places(page):
 
 def assert_moves(cell):
     picture, slider = cell.locator("img.bplab-picture").first, cell.get_by_role("slider").first
-    lab.shown(picture).to_have_attribute("alt", re.compile(".{20}"), **WAIT)
+    lab.shown(picture).to_have_attribute("alt", re.compile(".{20}"))
     before = picture.get_attribute("src")
     at_the_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
     slider.press("ArrowLeft" if at_the_end else "ArrowRight")
-    expect(picture).not_to_have_attribute("src", before, **WAIT)
+    expect(picture).not_to_have_attribute("src", before)
 
 
 def assert_is_still(page, place):
@@ -104,7 +104,7 @@ def assert_formulas_are_typeset(page):
         if found[place]["prose"] and "$" in source:
             if found[place]["waiting"]:  # JupyterLab may draw a cell only when it is near
                 prose = lab.go_to(page, place).locator(".jp-RenderedMarkdown")
-                expect(prose.filter(has_not_text="$")).to_have_count(1, **WAIT)
+                expect(prose.filter(has_not_text="$")).to_have_count(1)
                 found = page.evaluate(TYPESET)
             assert not found[place]["errors"], source
             formulas += found[place]["formulas"]
@@ -117,7 +117,7 @@ def start(page):
         "[...jupyterapp.shell.currentWidget.model.cells].some(c => c.executionState == 'running')"
     )
     lab.finish(page)
-    expect(lab.button(page, START)).to_be_hidden(**WAIT)
+    expect(lab.button(page, START)).to_be_hidden()
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
@@ -131,7 +131,7 @@ def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit,
             lab.run(page, place)
 
     lab.go_to(page, 0).get_by_role("link", name="Summary").click()
-    lab.shown(lab.heading(page, "Summary")).to_be_in_viewport(**WAIT)
+    lab.shown(lab.heading(page, "Summary")).to_be_in_viewport()
     page.keyboard.press("Shift")  # the place is held until the reader moves
 
     assert_formulas_are_typeset(page)
@@ -172,7 +172,7 @@ def test_the_second_day_and_a_restart(new_page):
     lab.command(page, "docmanager:save")
     page.reload()  # the kernel lives on, and so must its explorers
     assert_moves(lab.go_to(lab.ready(page), place))
-    expect(lab.button(page, START)).to_be_hidden(**WAIT)
+    expect(lab.button(page, START)).to_be_hidden()
     lab.command(page, "docmanager:save")
     lab.close(page)
 
@@ -210,7 +210,7 @@ def test_a_quick_hand_does_not_queue_stale_frames(visit):
     for _ in range(60):
         page.keyboard.press("ArrowRight")
     readout = page.locator(".widget-html [role=status]")
-    expect(readout).to_contain_text("At 60 after", timeout=lab.PATIENCE)
+    expect(readout).to_contain_text("At 60 after")
     assert int(readout.inner_text().split()[3]) < 30
 
 
@@ -230,7 +230,7 @@ def test_an_upload_reaches_the_workbench(visit, tmp_path):
     upload(page, tmp_path / "bulletin.csv")
     page.get_by_role("combobox", name="column", exact=True).select_option(label="<b>Fälle</b>")
     status = page.locator(".widget-html [role=status]")
-    expect(status).to_contain_text("2021-03-13 to 2021-03-21: 9 counts", timeout=30_000)
+    expect(status).to_contain_text("2021-03-13 to 2021-03-21: 9 counts")
     expect(page.locator(".widget-html pre")).to_contain_text("column='<b>Fälle</b>'")
     with page.expect_download() as download:
         page.get_by_role("link", name="Save the curves").click()
@@ -239,7 +239,7 @@ def test_an_upload_reaches_the_workbench(visit, tmp_path):
     page.get_by_label("the file holds").select_option(label="the sizes of chains")
     page.get_by_label("each row is").select_option(label="One chain: its time does not matter")
     page.get_by_role("combobox", name="column", exact=True).select_option(label="<b>Fälle</b>")
-    expect(status).to_contain_text("9 chains, with 229 cases", **WAIT)
+    expect(status).to_contain_text("9 chains, with 229 cases")
     expect(page.locator(".widget-html pre")).to_contain_text("chain_mle(counts)")
 
 
@@ -249,19 +249,19 @@ def test_report_dates_give_a_nowcast_on_the_workbench(visit):
     bench = page.locator(".jp-OutputArea")
     upload(page, ROOT / "tests/reading/inputs/line-list-with-report-dates.csv")
     page.get_by_role("combobox", name="report dates").select_option(index=1)
-    expect(bench).to_contain_text("For the week to 2024-02-29, 94 cases are in", **WAIT)
+    expect(bench).to_contain_text("For the week to 2024-02-29, 94 cases are in")
     expect(bench.get_by_role("img", name="Grey bars are those still to come")).to_be_visible()
     expect(page.get_by_role("combobox", name="reporting delay")).to_have_count(0)
     page.get_by_role("combobox", name="model").select_option(index=4)
     page.get_by_role("combobox", name="R by the date of").select_option(index=1)
-    expect(bench).to_contain_text("It has no estimate for the last 5 days", **WAIT)
+    expect(bench).to_contain_text("It has no estimate for the last 5 days")
     with page.expect_download() as download:
         page.get_by_role("link", name="Save the curves with the nowcast").click()
     assert "eventual_low" in download.value.path().read_text().splitlines()[0]
 
     page.get_by_text("Change how the file is read", exact=True).click()
     page.get_by_role("combobox", name="report dates").last.select_option(index=2)
-    expect(bench).to_contain_text("What gives the time of each count?", **WAIT)
+    expect(bench).to_contain_text("What gives the time of each count?")
 
 
 def test_oversized_files_and_then_a_good_one(visit, tmp_path):
@@ -276,22 +276,22 @@ def test_oversized_files_and_then_a_good_one(visit, tmp_path):
     page = visit("workbench.ipynb")
     lab.run_all(page)
     status, bench = page.locator(".widget-html [role=status]"), page.locator(".jp-OutputArea")
-    expect(status).to_contain_text("flu1918", **WAIT)
+    expect(status).to_contain_text("flu1918")
 
     upload(page, tmp_path / "huge.csv")
-    expect(status).to_contain_text("huge.csv has 100,000,001 bytes, and the limit is", **WAIT)
+    expect(status).to_contain_text("huge.csv has 100,000,001 bytes, and the limit is")
     expect(bench.get_by_text("The same in Python")).to_have_count(0)
 
     upload(page, tmp_path / "large.csv")
     page.get_by_role("combobox", name="layout").select_option(index=1)
-    expect(bench).to_contain_text(f"from large.csv: {300 * sum(counts):,} in all", **WAIT)
+    expect(bench).to_contain_text(f"from large.csv: {300 * sum(counts):,} in all")
 
     upload(page, tmp_path / "good.csv")
-    expect(bench).to_contain_text(f"from good.csv: {sum(counts)} in all", **WAIT)
+    expect(bench).to_contain_text(f"from good.csv: {sum(counts)} in all")
     expect(bench).not_to_contain_text("large.csv")
     bench.get_by_text("Change how the file is read", exact=True).click()
     page.get_by_label("last rows").select_option(label="Leave out the last row")
-    expect(bench).to_contain_text(f"from good.csv: {sum(counts[:-1])} in all", **WAIT)
+    expect(bench).to_contain_text(f"from good.csv: {sum(counts[:-1])} in all")
     assert bench.locator(".widget-label, button, .widget-box").evaluate_all(TOO_WIDE) == []
 
 
@@ -302,7 +302,7 @@ def test_a_link_to_a_tool_opens_the_primer_at_its_heading(visit):
     place = next(k for k, text in enumerate(unfolded) if anchor in text)
     lab.go_to(page, place).locator(f"a[href$='{anchor}']:visible").first.click()
     heading = lab.heading(page, anchor[1:].replace("-", " "))
-    lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+    lab.shown(heading).to_be_in_viewport()
 
 
 def test_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(new_page):
@@ -313,11 +313,11 @@ def test_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(new_page):
     lab.shown(link).to_have_attribute("title", re.compile(r"\w{3}.*\."))
     link.click()
     entry = page.locator(".jp-Cell:visible", has=page.locator("h3", has_text="Score interval"))
-    lab.shown(entry).to_be_in_viewport(timeout=lab.PATIENCE)
+    lab.shown(entry).to_be_in_viewport()
     expect(lab.button(page, START)).to_have_count(0)
     entry.locator("a[href$='#The-score-interval']").click()
     heading = lab.heading(page, "The score interval")
-    lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+    lab.shown(heading).to_be_in_viewport()
     page.locator("#bplab-outline button", has_text="Bibliography").click()
     lab.shown(lab.heading(page, "Bibliography"))
     page.close()

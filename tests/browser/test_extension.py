@@ -19,7 +19,6 @@ from bplab.course import CHAPTERS
 from tools import build_extension
 
 in_browser = pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH")
-WAIT = {"timeout": 40_000}
 BROKEN_WORDS = """all => all.flatMap(({ firstChild: text }) =>
     [...text.data.matchAll(/\\w+/g)].filter(word => {
         const range = new Range();
@@ -74,7 +73,7 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
     with lab.server(tmp_path / "home", tmp_path / "state") as site, lab.browser() as chromium:
         page = lab.open_lab(chromium, site)
         cards = page.locator(".jp-LauncherCard[data-category^=bplab]")
-        expect(cards).to_have_count(len(CHAPTERS), timeout=lab.PATIENCE)
+        expect(cards).to_have_count(len(CHAPTERS))
         expect(page.locator(".jp-Launcher-sectionTitle").first).to_have_text("bplab")
         beyond = page.locator(".jp-LauncherCard[data-category$='beyond the five papers']")
         expect(beyond).to_contain_text(["Your own data", "R through time", "Superspreading"])
@@ -82,7 +81,7 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
 
         (obstacle := tmp_path / "home/bplab-course").write_text("")
         page.get_by_role("button", name="Get the course").click()
-        expect(page.get_by_role("dialog")).to_contain_text("bplab-course is a file", **WAIT)
+        expect(page.get_by_role("dialog")).to_contain_text("bplab-course is a file")
         page.get_by_role("dialog").get_by_role("button").last.click()
         obstacle.unlink()
 
@@ -93,12 +92,12 @@ def test_from_an_empty_folder_to_a_passed_exercise(tmp_path):
 
         # From here on, only the keyboard.
         lab.ready(page).keyboard.press("Control+Shift+c")
-        expect(page.locator(".lm-CommandPalette-input")).to_be_focused(**WAIT)
+        expect(page.locator(".lm-CommandPalette-input")).to_be_focused()
         page.keyboard.type("Show the Course Outline")
         expect(page.locator(".lm-CommandPalette-item.lm-mod-active")).to_contain_text("Outline")
         page.keyboard.press("Enter")
         outline = page.get_by_role("navigation", name="bplab course")
-        expect(outline.get_by_role("button").first).to_be_focused(**WAIT)
+        expect(outline.get_by_role("button").first).to_be_focused()
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
         lab.shown(lab.heading(page, "Exercises for the primer"))
@@ -124,9 +123,9 @@ def test_finding_the_way(tmp_path):
         page = lab.open_lab(chromium, site)
         outline = page.get_by_role("navigation", name="bplab course")
         later = outline.locator("h2:text('Beyond the five papers') + ol .bplab-title")
-        expect(later).to_have_text([c.title for c in CHAPTERS[6:]], **WAIT)
+        expect(later).to_have_text([c.title for c in CHAPTERS[6:]])
         outline.get_by_role("button", name="Exercise 1.5").click()
-        lab.shown(lab.heading(page, "Exercise 1.5:")).to_be_in_viewport(**WAIT)
+        lab.shown(lab.heading(page, "Exercise 1.5:")).to_be_in_viewport()
         statement = page.locator(".jp-Cell", has=lab.heading(page, "Exercise 1.5:"))
         first_hint = statement.locator("details").get_by_text(hint("1.5").text[:25])
         expect(first_hint).to_be_hidden()
@@ -136,7 +135,7 @@ def test_finding_the_way(tmp_path):
         outline.get_by_role("button", name=f"Solutions for {CHAPTERS[1].title}").click()
         outline.get_by_role("button", name=CHAPTERS[1].title, exact=True).click()
         tabs = page.locator(".lm-TabBar-tab[data-bplab] .lm-TabBar-tabLabel")
-        expect(tabs).to_have_count(3, **WAIT)
+        expect(tabs).to_have_count(3)
         words = tabs.evaluate_all("all => all.map(e => getComputedStyle(e, '::before').content)")
         assert sorted(words) == ['"Exercises · "', '"Solutions · "', "none"]
 

@@ -15,7 +15,6 @@ pytestmark = [
     pytest.mark.browser,
     pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
 ]
-WAIT = {"timeout": 60_000}
 PRIMER, CHAPTER = (chapter.files["chapter"] for chapter in CHAPTERS[:2])
 SHEET = CHAPTERS[1].files["exercises"]
 BLANK, ANSWER = "enough = ...", "enough = (xi - 1) / (xi - zeta)"
@@ -98,10 +97,10 @@ def test_a_run_that_stops(page):
     place = lab.edit(page, line := setting(page, "MEAN"), "MEAN = mistyped")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
     bar = page.locator(".bplab-Bar")
-    lab.shown(bar).to_contain_text("The run stopped with NameError", **WAIT)
+    lab.shown(bar).to_contain_text("The run stopped with NameError")
     lab.finish(page)
     bar.get_by_role("button", name="Go to the cell").click()
-    lab.shown(lab.cell(page, place).get_by_text("MEAN = mistyped").first).to_be_in_viewport(**WAIT)
+    lab.shown(lab.cell(page, place).get_by_text("MEAN = mistyped").first).to_be_in_viewport()
     page.keyboard.press("Shift")
     shown = outputs(page)
     assert all("image/png" in shown[k][0]["data"] for k in places(page, "widgets."))
@@ -110,7 +109,7 @@ def test_a_run_that_stops(page):
 
     needy = next(k for k, text in enumerate(lab.sources(page)) if k > place and "plots." in text)
     lab.run(page, needy)
-    lab.shown(bar).to_contain_text("needs an earlier one, which gives an error", **WAIT)
+    lab.shown(bar).to_contain_text("needs an earlier one, which gives an error")
     lab.edit(page, "MEAN = mistyped", line)
     lab.run(page, needy)
     expect(bar).to_be_hidden()
@@ -124,13 +123,13 @@ def test_a_kernel_that_dies_is_a_stop_too(page):
     lab.edit(page, setting(page, "MEAN"), "import os; os._exit(1)")
     lab.button(page, "Start this chapter").click()
     page.get_by_role("dialog").get_by_role("button", name="Ok").click()
-    lab.shown(page.locator(".bplab-Bar")).to_contain_text("the kernel died", **WAIT)
+    lab.shown(page.locator(".bplab-Bar")).to_contain_text("the kernel died")
 
 
 def test_a_chip_after_a_restart(page):
     passed = page.get_by_label("Exercise 1.1: passed")
     page.get_by_label("Exercise 1.1: not passed yet").click()
-    lab.shown(lab.heading(page, "Exercise 1.1:")).to_be_in_viewport(**WAIT)
+    lab.shown(lab.heading(page, "Exercise 1.1:")).to_be_in_viewport()
     answer = lab.edit(lab.ready(page), BLANK, ANSWER)
     lab.run(page, answer)
     lab.run(page, answer + 1)
@@ -144,7 +143,7 @@ def test_a_chip_after_a_restart(page):
 
     lab.edit(page, "import numpy as np", "1 / 0")  # a run that never gets there takes no tick
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
-    lab.shown(page.locator(".bplab-Bar")).to_contain_text("ZeroDivisionError", **WAIT)
+    lab.shown(page.locator(".bplab-Bar")).to_contain_text("ZeroDivisionError")
     lab.finish(page)
     assert [each["metadata"]["bplab"]["passed"] for each in outputs(page)[answer + 1]] == [True]
 
@@ -208,7 +207,7 @@ def test_in_notebook_7_a_chip_opens_its_exercise(chromium, tmp_path):
         with context.expect_page() as opened:
             page.get_by_role("button", name="Exercise 1.5").click()
         heading = lab.heading(opened.value, "Exercise 1.5:")
-        lab.shown(heading).to_be_in_viewport(timeout=lab.PATIENCE)
+        lab.shown(heading).to_be_in_viewport()
         context.close()
 
 
@@ -235,7 +234,7 @@ def test_work_in_a_clone_and_its_ticks_outlast_a_pull(chromium, tmp_path):
     clones.git(clone, "pull")
     with visit("second") as site:
         page = lab.open_lab(chromium, site, f"/tree/{SHEET}")
-        expect(page.get_by_label(re.compile(": passed"))).to_have_count(2, timeout=lab.PATIENCE)
+        expect(page.get_by_label(re.compile(": passed"))).to_have_count(2)
         lab.run(page, lab.edit(lab.ready(page), "    ...  # your code", FORECAST) + 1)
         lab.command(page, "docmanager:save")
         lab.close(page)
@@ -244,7 +243,7 @@ def test_work_in_a_clone_and_its_ticks_outlast_a_pull(chromium, tmp_path):
     with visit("third") as site:
         page = lab.open_lab(chromium, site)
         ticks = page.get_by_label(re.compile(": passed"))
-        expect(ticks).to_have_text(["✓ 1.1", "✓ 1.2", "✓ 1.3"], timeout=lab.PATIENCE)
+        expect(ticks).to_have_text(["✓ 1.1", "✓ 1.2", "✓ 1.3"])
         ticks.nth(1).click()
         page.wait_for_function(f"{FRONT}?.context?.path == {copy!r}")
         lab.close(lab.ready(page))
