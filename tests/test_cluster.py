@@ -42,6 +42,7 @@ def test_the_executor_makes_no_difference(client):
                 np.testing.assert_array_equal(sample.values, alone[name].values)
 
 
+@pytest.mark.slow
 def test_a_worker_is_lost_on_the_way(client, tmp_path):
     def fragile(size, rng):
         draws = rng.random(size)

@@ -78,6 +78,7 @@ def test_awkward_series_are_reported(counts):
     assert "nan" not in repr(analysis) + analysis._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initial", [10, 50])
 def test_the_bootstrap_covers_on_a_short_series(initial, rng):
     paths = models.Lagged.poisson([1.2]).simulate(5, paths=400, initial=initial, rng=rng)

@@ -41,6 +41,7 @@ def test_superspreading_widens_the_answer_and_is_stated():
     assert "too narrow" in plain.answer[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1e-6, 1e100, math.inf])
 def test_extreme_shapes(k):
     analysis = analyse(CASES, serial=SERIAL, superspreading=k)

@@ -94,6 +94,7 @@ def test_as_reported_sets_nothing_aside(fit):
     assert figures_of(result["answer"][1])[0] == pytest.approx(1.06, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [None, "2023-03-20"])
 @pytest.mark.parametrize("name", ["last-days-incomplete", "last-day-zero"])
 def test_each_reading_is_the_others_answer(name, start):
@@ -218,6 +219,7 @@ def test_the_curves_are_saved(fit, tmp_path, capsys):
     assert (tmp_path / "curves.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "kind"),
     [

@@ -93,6 +93,7 @@ def test_an_outbreak_that_is_over_stays_over(serial):
     assert "no growth to continue" in found.remark
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "serial", "first"),
     [

@@ -75,6 +75,7 @@ def test_a_group_that_stopped_is_not_waited_for():
     assert result["flat"].reports.index[-1] == DAYS[-9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("punctual", "back"), [(8, 2), (9, 0)])
 def test_one_late_group_in_ten_is_not_waited_for(punctual, back):
     table = pd.DataFrame(dict.fromkeys(range(punctual), TABLE["up"]) | {"late": stopped(2)["flat"]})
@@ -219,6 +220,7 @@ def test_the_command_gives_one_table_and_one_figure(file, tmp_path, capsys):
     assert "exists already" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", ["", "--missing zero"])
 def test_by_agrees_with_where(file, more, capsys):
     options = f"--json --serial 0.2,0.5,0.3 --imported imported --start 2024-01-29 {more}".split()

@@ -31,6 +31,7 @@ def test_germany_as_the_counts_turn():
     assert analysis.phases[-1].course != "falling" or direction(growth) < 1
 
 
+@pytest.mark.slow
 def test_the_forecast_follows_italys_rise():
     counts, serial = published("Italy")
     known, later = counts[:"2021-07-24"], counts["2021-07-25":"2021-08-07"]

@@ -98,6 +98,7 @@ def test_a_growth_of_zero_has_no_halving_time():
     assert "halve every" not in " ".join(analysis.reading)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(st.sampled_from([0, 0, 0, 1, 2, 12, 1000]), min_size=2, max_size=8),

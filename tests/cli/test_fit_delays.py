@@ -91,6 +91,7 @@ def test_a_stated_delay_runs_to_the_end_of_the_file_and_not_of_the_window(delay,
     assert window["nowcast"]["share"] == pytest.approx(whole["nowcast"]["share"][:-4])
 
 
+@pytest.mark.slow
 def test_a_released_call_works_and_names_the_flag(fit):
     as_counts = (LINE_LIST, "--date", "onset_date", "--layout", "line-list")
     result = fit(*as_counts)
@@ -101,6 +102,7 @@ def test_a_released_call_works_and_names_the_flag(fit):
     assert fit(*as_counts, *REPORTS)["nowcast"]["reported"] == result["counts"]
 
 
+@pytest.mark.slow
 def test_the_command_gives_what_the_library_does(fit, tmp_path):
     flags = ("--infection-delay-mean", 4, "--infection-delay-sd", 2, "--forecast", 7, "--seed", 3)
     files = ("--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png")
@@ -150,6 +152,7 @@ def regions(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_each_group_is_nowcast(fit, refusal, regions, tmp_path):
     command = proposed(refusal(regions, "--by", "region", *SERIAL, "--start", "2024-01-20"))
     files = ("--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png")

@@ -34,6 +34,7 @@ def outcome(function, arguments, capsys):
     return result.png() if hasattr(result, "png") else repr(result), capsys.readouterr()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "key"), ARGUMENTS)
 def test_a_real_argument_may_have_a_complex_type(name, key, capsys):
     function, sound = CALLS[name], sound_arguments(name)

@@ -68,6 +68,7 @@ def test_the_last_weeks_total_is_covered(kind):
     assert covered >= 0.95 - 4 * np.sqrt(0.95 * 0.05 / runs)
 
 
+@pytest.mark.slow
 def test_a_closed_weekend_is_no_fall():
     full = triangles.triangle(
         np.full(98, 300), np.random.default_rng(0), 2, open_days=[1] * 5 + [0] * 2

@@ -169,6 +169,7 @@ def test_equal_ratios_do_not_give_certainty():
     assert calibrated(offspring_variance([1, 2, 4, 8])).high > 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ALL)
 @given(batch=arrays(np.int64, (2, 9), elements=st.sampled_from([0, 0, 1, 2, 40])))
 def test_a_batch_has_the_intervals_and_doubts_of_its_rows(case, batch):

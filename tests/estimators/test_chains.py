@@ -63,6 +63,7 @@ def test_the_reference_fits():
         assert found == pytest.approx(row["R":"k_hi95"].tolist(), rel=1e-5), row.dataset
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS, ids=lambda way: ",".join(way))
 def test_each_way_of_observing_against_a_plain_likelihood(way):
     first = chain_mle(SIZES, frequencies=TIMES, **way)

@@ -228,6 +228,7 @@ def test_censored_counts_have_the_maximum_that_a_plain_search_finds(plated, rng)
     assert fit.log_likelihood == pytest.approx(-best.fun)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fitness", [1, 0.25])
 def test_censoring_a_jackpot_hardly_moves_the_estimate(fitness):
     counts = [0, 3, 0, 1, 0, 0, 7, 2, 0]

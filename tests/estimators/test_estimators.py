@@ -86,6 +86,7 @@ def test_baltimore():
     assert variances == pytest.approx([14.7177, 15.2656], abs=5e-5)
 
 
+@pytest.mark.slow
 @every_estimator
 @given(batch=arrays(np.int64, (2, 2, 5), elements=st.integers(0, 3)))
 def test_a_batch_is_its_rows_with_nan_for_the_undefined(estimator, batch):

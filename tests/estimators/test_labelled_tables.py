@@ -70,6 +70,7 @@ def test_growth_is_through_time_and_not_across_the_regions(regions):
     assert fit.value == pytest.approx(regions[1:].sum() / regions[:-1].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", OF_SERIES.values(), ids=OF_SERIES)
 @pytest.mark.parametrize("dates", ["down", "across"])
 def test_a_table_gives_what_each_of_its_series_gives(estimator, dates, regions):

@@ -162,6 +162,7 @@ def test_the_test_of_fit_holds_its_level(rng):
     assert goodness_of_fit([6, 2, 6], [4, 4, 4], parameters=0).autocorrelation == -2 / 3
 
 
+@pytest.mark.slow
 @every_fit
 @given(batch=arrays(np.int64, (2, 2, 7), elements=st.integers(0, 4)))
 def test_a_batch_is_its_rows_with_nan_for_the_undefined(fit, batch):

@@ -25,6 +25,7 @@ def test_hagelloch():
     assert "not positively regular" in repr(fit)
 
 
+@pytest.mark.slow
 def test_intervals_from_families_cover(rng):
     data = MODEL.simulate_families(1, paths=600, initial=[1000, 1000], rng=rng)
     for estimator, truth in (

@@ -26,6 +26,7 @@ def test_ids_are_stable():
     assert exercise_ids() == PUBLISHED
 
 
+@pytest.mark.slow
 @every_exercise
 def test_each_usual_mistake_is_rejected_and_named(name):
     mistakes = list(register()[name].wrong_answers())

@@ -201,6 +201,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sympy.utilities.exceptions.SymPyDeprecationWarning")
 @pytest.mark.parametrize("name", exercise_ids())
 def test_an_odd_answer_fails_without_raising(name):

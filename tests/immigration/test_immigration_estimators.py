@@ -115,6 +115,7 @@ def test_huge_counts(rng):
         e.immigration_mle(x, family="binomial")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("offspring", "estimator"),
     [

@@ -105,6 +105,7 @@ def test_the_probes_give_a_long_series_its_variances(kind, monkeypatch, rng):
         assert_alike(curve, reference, 1e-9, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weeks", [[1, 41], [1, 0, 300], [1, 1, 90, 2]])
 def test_a_first_week_that_the_background_explains_keeps_its_first_mean_from_zero(weeks):
     y = pd.Series(weeks, pd.date_range("2023-01-02", periods=len(weeks), freq="7D"))

@@ -82,6 +82,7 @@ def test_the_rank_of_the_information():
     assert [rank(replace(RAPE, a_new=0.15), years) for years in (4, 5)] == [5, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "expected", "rounding"),
     [

@@ -130,6 +130,7 @@ def lagged(z, order):
     return sliding_window_view(z[:, :-1], order, axis=1)[..., ::-1], z[:, order:]
 
 
+@pytest.mark.slow
 def test_poisson_regression_on_nearly_collinear_counts_against_sixty_digits():
     x, y = lagged(Lagged.poisson([1.2, 1.0]).simulate(52, paths=3, initial=20, rng=0), 2)
     assert np.linalg.cond(x).min() > 1e7  # so that X'X has hardly a correct digit

@@ -26,6 +26,7 @@ def test_no_plot_is_left_out():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", PLOTS)
 def test_the_same_marks_go_on_given_axes(label):
     draw, arguments = CALLS[label], sound_arguments(label)

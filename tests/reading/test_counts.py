@@ -452,6 +452,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.lists(st.sampled_from(PIECES), max_size=25), min_size=10, max_size=10),
     st.sampled_from([None, "wide", "line-list"]),

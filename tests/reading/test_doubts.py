@@ -285,6 +285,7 @@ def test_a_published_file_with_several_series_gets_no_command(name, capsys):
     assert "does not show which" in second_attempt(capsys, outside("BPLAB_REAL_FILES") / name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "choice", "total"),
     [

@@ -82,6 +82,7 @@ def test_a_choice_of_times_shows_the_period():
     assert not error.suggestion
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "total", "steps"),
     [
@@ -274,6 +275,7 @@ def test_a_doubt_stays_with_its_group():
     assert ["never change" in " ".join(each.warnings) for each in result.values()] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_new_options_apply_to_every_group(tmp_path, capsys):
     counts = [*NOISY, -99, 5, np.nan, *NOISY, -99]
     (path := tmp_path / "a.csv").write_bytes(stacked(A=counts, B=NOISY * 2))

@@ -100,6 +100,7 @@ def test_an_unknown_option_is_named():
         read_groups(STACKED, "at", colum="cases")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "by", "options"),
     [

@@ -82,6 +82,7 @@ def answer(data):
         return read_counts(data, **question.suggestion) if question.suggestion else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "least_answered"),
     [(beside_decoys, 5), (as_totals, 5), (as_line_list, 10), (as_indicators, 0)],
@@ -100,6 +101,7 @@ def test_a_file_gives_its_series_or_a_question(form, least_answered, rng):
     assert answered >= least_answered  # or a reader that always asked would pass
 
 
+@pytest.mark.slow
 def test_a_plain_file_needs_no_option_and_raises_no_doubt(rng):
     for _ in range(4 * FILES):
         true = series(rng)

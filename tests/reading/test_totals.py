@@ -148,6 +148,7 @@ def at_most(share, outcomes):
     return np.mean(outcomes) <= share + 4 * np.sqrt(share * (1 - share) / len(outcomes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", NEW_CASES)
 def test_new_cases_are_asked_about_little_more_than_if_they_plainly_climb(kind, rng):
     allowed = {"smoothed": 0.03, "one day missed": 0.09, "last day incomplete": 0.04}
@@ -157,6 +158,7 @@ def test_new_cases_are_asked_about_little_more_than_if_they_plainly_climb(kind, 
     assert at_most(allowed.get(kind, 0.007), asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DAMAGED)
 def test_damaged_totals_are_asked_about(kind, rng):
     allowed = {"revised": 0.13, "revised, and a typo": 0.17, "blanks, and a zero": 0.03}
@@ -195,6 +197,7 @@ def steady(**cells):
     return daily([cells.get(f"at{k}", 100 * (k + 1)) for k in range(28)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "length"),
     [

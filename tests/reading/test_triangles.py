@@ -333,6 +333,7 @@ def test_very_long_delays_are_counted_in_the_last_column(delay, rng):
     assert_same(short, by_hand(cases, short))
 
 
+@pytest.mark.slow
 def test_counts_are_never_taken_for_the_other_kind(rng):
     decided = 0
     for _ in range(40):

@@ -227,6 +227,7 @@ def test_other_formats_are_not_called_damaged(part):
         read_counts(file)
 
 
+@pytest.mark.slow
 def test_far_cells_are_read_or_refused_in_little_memory():
     def far(*places):
         row = '<row r="{0}"><c r="XFD{0}" t="inlineStr"><is><t>x</t></is></c></row>'

@@ -88,6 +88,7 @@ def first_brood_by_rejection(n, k, size, rng):
     return kept[:size]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "answer"), [("8.3", size_by_recursion), ("8.4", first_brood_by_rejection)]
 )

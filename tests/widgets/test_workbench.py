@@ -60,6 +60,7 @@ def bench_on(data, tmp_path):
     return widgets.workbench(tmp_path / "counts.csv")
 
 
+@pytest.mark.slow
 def test_the_workbench_shows_the_file_and_asks_in_plain_words(tmp_path):
     rows = ["<b>Bulletin", "Date;Region;Cases;Deaths", "02.03.2021;<i>;12;0"]
     rows += [f"0{day}.03.2021;North;{n};1" for day, n in [(2, 76), (3, 93), (5, -4), (6, 110)]]
@@ -168,6 +169,7 @@ def test_an_upload_and_the_code_that_repeats_it(model, tmp_path, monkeypatch):
     assert bench.analysis.fit is None
 
 
+@pytest.mark.slow
 def test_a_bootstrap_that_fails_leaves_the_curves_standing():
     bench = widgets.workbench()
     bench.controls["window"].value = (0, bench.controls["window"].max)
@@ -176,6 +178,7 @@ def test_a_bootstrap_that_fails_leaves_the_curves_standing():
     assert "There is no bootstrap" in shown(bench)
 
 
+@pytest.mark.slow
 def test_the_link_and_the_command_save_the_same_curves(tmp_path):
     flu = ROOT / "bplab/data/flu1918.csv"
     bench = widgets.workbench(flu, end=30)
@@ -312,6 +315,7 @@ def test_imported_cases_and_sliding_windows(tmp_path, monkeypatch):
     assert as_csv(repeated["curves"]) == saved(bench)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mers2014", "hagelloch_offspring"])
 def test_the_code_repeats_a_shipped_table(name):
     bench = widgets.workbench(kind="chains")
@@ -346,6 +350,7 @@ def test_uploaded_offspring_counts(tmp_path, monkeypatch):
     assert bench.offspring_fit is None
 
 
+@pytest.mark.slow
 def test_uploaded_chain_sizes(tmp_path, monkeypatch):
     often = "<img src=x> ') + 1/0 #"
     table = {"size": [2, 3, 5, 14, 20], often: [16, 7, 4, 1, 2], "first": [1, 1, 2, 1, 1]}
@@ -408,6 +413,7 @@ def send(bench, name, size, offset, data):
     assert bench._upload._line.value == ""  # which asks for the next
 
 
+@pytest.mark.slow
 def test_an_upload_in_parts_and_those_that_fail():
     bench, data = widgets.workbench(), DATED.encode()
     send(bench, "a.csv", len(data), 0, data[:50])
@@ -449,6 +455,7 @@ def test_a_decision_that_was_not_asked_about_is_overruled(tmp_path):
     assert "soon" in bench.message
 
 
+@pytest.mark.slow
 def test_an_answer_and_an_argument_are_overruled(tmp_path):
     rows = [f"2024-03-{k + 1:02},{n},{n // 3}" for k, n in enumerate(COUNTS)]
     (tmp_path / "two.csv").write_text("\n".join(["date,north,south", *rows]))
@@ -465,6 +472,7 @@ def test_an_answer_and_an_argument_are_overruled(tmp_path):
     assert not bench._questions.widget.children
 
 
+@pytest.mark.slow
 def test_regions_that_have_a_number_for_a_name():
     path = INPUTS / "regions-by-code.xlsx"
     totals = pd.read_excel(path, header=2).pivot(index="Date", columns="Region")["Confirmed"]
@@ -495,6 +503,7 @@ def test_a_table_of_frequencies_is_not_fitted_as_cases(first):
     assert bench.offspring_fit.value[0] == pytest.approx(table[first].mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -527,6 +536,7 @@ def test_chains_with_dates_are_fitted_and_a_fault_names_its_row(tmp_path):
     assert bench.message.startswith("Row 7 of column 'size' has 0, which is less than the primary")
 
 
+@pytest.mark.slow
 def test_a_long_series_opens_on_its_latest_part(tmp_path, rng):
     counts = pd.Series(rng.poisson(30, 2100), pd.date_range("2015-01-01", periods=2100), name="n")
     bench = bench_on(counts.to_csv(index_label="date").encode(), tmp_path)
@@ -534,6 +544,7 @@ def test_a_long_series_opens_on_its_latest_part(tmp_path, rng):
     assert bench.analysis.reports.index[-1] == counts.index[-1]
 
 
+@pytest.mark.slow
 def test_a_doubt_is_a_warning_until_a_menu_settles_it(tmp_path):
     smooth = (f"2024-03-{k + 1:02},{round(900 - (k - 14) ** 2)}" for k in range(28))
     bench = bench_on("\n".join(["date,cases", *smooth]).encode(), tmp_path)

@@ -54,6 +54,7 @@ def assert_names_only_controls(bench):
     assert not re.findall(r".{,30}(?:\w=|--\w|\w\[\w| \.[a-z]|[a-z]_[a-z]|bplab\.).{,30}", prose)
 
 
+@pytest.mark.slow
 def test_the_report_dates_are_offered_first_and_can_be_declined_or_overruled():
     bench = widgets.workbench(CASES)
     text, menu = question(bench)
@@ -79,6 +80,7 @@ def test_the_report_dates_are_offered_first_and_can_be_declined_or_overruled():
     assert "What gives the time" in question(bench)[0].value
 
 
+@pytest.mark.slow
 def test_counts_that_were_read_without_their_report_dates_still_get_the_offer():
     bench = widgets.workbench(CASES, date="onset_date", layout="line-list")
     assert bench.analysis.nowcast is None

@@ -51,7 +51,7 @@ class Likelihood(ABC):
         curvature = (score[:, None] - np.stack(moved, axis=1)) @ nudges.swapaxes(1, 2)
         sizes, axes = newton.principal_curvatures((curvature + curvature.swapaxes(1, 2)) / 2, _FLAT)
         root = axes * np.sqrt(sizes)[:, None]
-        return score, np.linalg.solve(nudges, root).swapaxes(1, 2)
+        return score, np.asarray(np.linalg.solve(nudges, root).swapaxes(1, 2), dtype=float)
 
 
 @dataclass(eq=False)
