@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import subprocess
 from pathlib import Path
 from urllib.parse import quote, urlencode, urlsplit
 
@@ -10,6 +11,7 @@ from bplab.course import CHAPTERS
 from bplab.errors import InputError
 
 _START, _END = "<!-- bplab links -->", "<!-- end of bplab links -->"
+_VERSION_OR_COMMIT = r"v?\d+(\.\d+)+([.-]?(a|b|rc)\d+)?|(?=.*[a-f])[0-9a-f]{7,40}"
 _COLUMNS = {  # the heading, and the text of a link
     "binder": ("On Binder", "![Binder](https://mybinder.org/badge_logo.svg)"),
     "hub": ("On your hub", "nbgitpuller"),
@@ -20,7 +22,9 @@ _COLUMNS = {  # the heading, and the text of a link
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("repository", metavar="REPO_URL", help="the public address of your copy")
-    parser.add_argument("--ref", default="main", help="its branch or tag (default main)")
+    parser.add_argument(
+        "--ref", default="main", help="its branch or tag (default main); a hub needs a branch"
+    )
     parser.add_argument("--hub", metavar="URL", help="your JupyterHub, for the nbgitpuller links")
     parser.add_argument(
         "--write",
@@ -34,15 +38,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Print the links, or write them."""
+    refusal = hub_refusal(options.ref)
     # A link without its hub would be a broken one in a README.
-    hub = options.hub or (None if options.write else "")
+    hub = options.hub or (None if options.write or refusal else "")
     text = _markdown(options.repository, options.ref, hub)
     if options.write:
         _write(options.write, text)
         print(f"Wrote the links into {options.write}.")
     else:
         print(text)
-        if not hub:
+        if refusal:
+            print(f"\nThere are no nbgitpuller links. {refusal}")
+        elif not hub:
             print("\nPut your JupyterHub's address before each nbgitpuller link, or pass --hub.")
     return 0
 
@@ -53,11 +60,14 @@ def page_links(
     """The addresses that launch one notebook, given by its path within the repository.
 
     The keys are "binder"; "hub", unless that is None; and "colab", which opens only what is on
-    GitHub. A `hub` of "" gives a link that lacks only the hub's address.
+    GitHub. A `hub` of "" gives a link that lacks only the hub's address. A hub needs `ref` to be
+    a branch.
     """
     repository = _repository(repository, ref)
     links = {"binder": _binder(repository, ref, file)}
     if hub is not None:
+        if refusal := hub_refusal(ref):
+            raise InputError(f"{refusal} Or leave out --hub: Binder and Colab take any ref.")
         hub = hub and _address(hub, "--hub").removesuffix("/hub")
         links["hub"] = _puller(repository, ref, file, hub)
     host, name = _host_and_name(repository)
@@ -73,6 +83,32 @@ def colab_install(repository: str, *, ref: str = "main") -> str:
     Colab has all that the chapters need. Adding JupyterLab would replace Colab's own server.
     """
     return f"%pip install --no-deps git+{_repository(repository, ref)}@{quote(ref)}"
+
+
+def hub_refusal(ref: str) -> str:
+    """Why an nbgitpuller link cannot have this ref, with the remedy, or "" if it can.
+
+    No network is used. The clone that we are in says what the ref is, and failing that its name.
+    """
+    command = ["git", "for-each-ref", "--format=%(refname)"]
+    try:
+        known = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+        refs = known.stdout
+    except OSError:  # there is no git
+        refs = ""
+    if re.search(rf"(?m)^refs/(heads|remotes/[^/]+)/{re.escape(ref)}$", refs):
+        return ""
+    if f"refs/tags/{ref}" in refs.splitlines():
+        finding = f"{ref} is a tag."
+    elif re.fullmatch(_VERSION_OR_COMMIT, ref):
+        finding = f"{ref} looks like a tag or a commit. If it is a branch, run this in a clone."
+    else:
+        return ""
+    return (
+        f"{finding} nbgitpuller needs a branch: it merges that at each later visit, so a link with "
+        f"a tag works only once for each student. Make a branch by `git branch class {ref}` and "
+        "`git push origin class`, and give --ref class."
+    )
 
 
 def _repository(text: str, ref: str) -> str:

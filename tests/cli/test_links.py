@@ -4,6 +4,7 @@ from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
+from clones import git, needs_git
 
 from bplab import cli
 from bplab.cli._links import page_links
@@ -73,3 +74,46 @@ def test_links_are_written_once(tmp_path, monkeypatch):
     for bad in ("course", "https://me:secret@example.org/a", "https://github.com/a/b/tree/main"):
         assert cli.main(["links", bad, "--write"]) == 2
     assert readme.read_text() == text
+
+
+COURSE, HUB = "https://github.com/a/b", ["--hub", "https://hub.example.org"]
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """A clone whose refs are not what their names suggest."""
+    git(tmp_path, "init", "--initial-branch=main")
+    git(tmp_path, "commit", "--allow-empty", "--message=First")
+    for ref in ("tags/autumn", "heads/2027.1", "remotes/origin/v2.0", "tags/both", "heads/both"):
+        git(tmp_path, "update-ref", f"refs/{ref}", "HEAD")
+    git(tmp_path, "update-ref", "refs/heads/old/autumn", "HEAD")
+    monkeypatch.chdir(tmp_path)
+
+
+@needs_git
+@pytest.mark.parametrize("ref", ["autumn", "v0.3.0", "1.0rc1", "ec889d6"])
+def test_a_hub_link_needs_a_branch(clone, ref, capsys):
+    (readme := Path("README.md")).write_text("# Mine\n")
+    assert cli.main(["links", COURSE, "--ref", ref, *HUB, "--write"]) == 2
+    assert readme.read_text() == "# Mine\n"
+    said = capsys.readouterr().err
+    assert "works only once" in said
+    assert (f"{ref} is a tag" in said) == (ref == "autumn")
+    assert f"`git branch class {ref}`" in said
+
+    assert cli.main(["links", COURSE, "--ref", ref]) == 0
+    said = capsys.readouterr().out
+    assert f"mybinder.org/v2/gh/a/b/{ref}?" in said
+    assert ("git-pull" in said, "There are no nbgitpuller links" in said) == (False, True)
+
+
+@needs_git
+@pytest.mark.parametrize("ref", ["2027.1", "v2.0", "both", "spring", "20270101"])
+def test_a_branch_may_be_named_like_a_tag(clone, ref):
+    assert f"branch={ref}&" in page_links(COURSE, "c.ipynb", ref=ref, hub="")["hub"]
+
+
+def test_without_git_the_name_decides(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert cli.main(["links", COURSE, "--ref", "spring", *HUB]) == 0
+    assert cli.main(["links", COURSE, "--ref", "v0.3.0", *HUB]) == 2
