@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-pytest_plugins = ["tools.rerun"]
+pytest_plugins = ["tools.other_versions", "tools.rerun"]
 pytest.register_assert_rewrite("experimenting")
 
 # On a slow machine a progress bar would appear, and nbval would take it for a changed output.

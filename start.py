@@ -25,8 +25,8 @@ FIRST_PAGE = "notebooks/00_galton_watson.ipynb"
 COURSE, EVERYTHING = ".", ".[all]"
 UNPINNED = (
     "Note: the tested versions could not all be had for this Python on this machine, so .venv has\n"
-    "others. Simulated figures may differ from the stored ones, and the notebooks' tests may fail\n"
-    "for that. docs/installing.md lists where the tested versions are known to install."
+    "others. Simulated figures may differ from the stored ones. docs/installing.md lists where\n"
+    "the tested versions are known to install."
 )
 
 

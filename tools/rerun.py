@@ -4,10 +4,12 @@ A student does that all the time, and a cell must then give its own result. The 
 so that none is rescued by running the one before it again.
 """
 
+from collections import defaultdict
 from collections.abc import Generator
 from typing import Any
 
 import pytest
+from nbformat import NotebookNode
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 
@@ -19,6 +21,10 @@ class _Again(IPyNbCell):  # type: ignore[misc]
     first: IPyNbCell
 
     def runtest(self) -> None:
+        if self.first.test_outputs is not None and self.cell.execution_count:
+            # The first run is the standard, since other versions need not give the stored outputs.
+            self.cell = NotebookNode(self.cell, outputs=self.first.test_outputs)
+            self.options = defaultdict(bool, self.options, check=True)
         super().runtest()
         # nbval leaves out pictures, which differ between machines. On one machine they must not.
         if self.first.test_outputs is not None and _pictures(self) != _pictures(self.first):
