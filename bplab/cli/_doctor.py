@@ -6,12 +6,14 @@ The exit status is 1 if there is one.
 import argparse
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Callable
 from importlib import metadata
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from bplab import __version__
 from bplab._lab import course_folder
@@ -21,7 +23,6 @@ import json, sys
 from importlib.util import find_spec
 print(json.dumps([sys.prefix, [m for m in ("bplab", "ipywidgets") if not find_spec(m)]]))
 """
-_REINSTALL = f'Run "{sys.executable}" -m pip install --force-reinstall'
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,7 @@ def run(options: argparse.Namespace) -> int:
         "the kernel is this environment's": _kernel,
         "JupyterLab can show widgets": _widgets,
         "JupyterLab has the course's launcher and sidebar": lambda: (
-            _extension("bplab-course", "Install bplab again") or _server()
+            _extension("bplab-course", "Install bplab again.") or _server()
         ),
     }
     faults = 0
@@ -48,10 +49,31 @@ def run(options: argparse.Namespace) -> int:
         print(f"FAULT  not so: {claim}. {fault}" if fault else f"ok     {claim}")
         faults += bool(fault)
     if (found := shutil.which("jupyter")) and not Path(found).is_relative_to(sys.prefix):
-        print(f"note   The command jupyter is {found}, from elsewhere. Start with: bplab lab")
+        start = _command("bplab lab")
+        print(f"note   The command jupyter is {found}, from elsewhere. To start, run{start}")
     if course_folder.find(Path.cwd(), Path.cwd()) is None:
-        print("note   There is no course folder here. To get one, run: bplab lab")
+        print(f"note   There is no course folder here. To get one, run{_command('bplab lab')}")
     return int(faults > 0)
+
+
+def _command(module: str) -> str:
+    """The end of a sentence, and on a line of its own the command that runs a module here.
+
+    It names this Python in full, since the one on PATH may be another. No way of quoting a
+    program's path suits every shell, so a path that needs quotes gets a command for each.
+    """
+    python, margin = sys.executable, "\n" + " " * 7
+    if re.fullmatch(r"[\w./-]+", python):
+        return f":{margin}  {python} -m {module}"
+    # PowerShell takes a curly apostrophe for a straight one, and a string alone for a value.
+    spellings = {"PowerShell": "& '" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", python) + "'"}
+    if PureWindowsPath(python).drive:
+        spellings["cmd"] = f'"{python}"'
+    spellings["bash or zsh"] = shlex.quote(python)
+    return " one of these." + "".join(
+        f"{margin}In {shell}:{margin}  {program} -m {module}"
+        for shell, program in spellings.items()
+    )
 
 
 def _libraries() -> str:
@@ -65,10 +87,10 @@ def _kernel() -> str:
 
     manager = KernelManager(kernel_name="python3")
     python = manager.format_kernel_cmd()[0]
-    mend = (
-        f"It is defined in {manager.kernel_spec and manager.kernel_spec.resource_dir}. Run "
-        f'"{sys.executable}" -m ipykernel install --user'
-    )
+    folder = Path(manager.kernel_spec.resource_dir if manager.kernel_spec else "")
+    # An environment's own kernel comes before the user's, so it must be replaced where it is.
+    place = "--sys-prefix" if folder.is_relative_to(sys.prefix) else "--user"
+    mend = f"It is defined in {folder}. Run{_command(f'ipykernel install {place}')}"
     try:
         probe = subprocess.run(
             [python, "-I", "-c", _PROBE], capture_output=True, timeout=60, check=True
@@ -84,15 +106,14 @@ def _kernel() -> str:
 
 def _widgets() -> str:
     manager = "@jupyter-widgets/jupyterlab-manager"
-    if fault := _extension(manager, f"{_REINSTALL} jupyterlab_widgets"):
+    reinstall = _command("pip install --force-reinstall jupyterlab_widgets")
+    if fault := _extension(manager, f"Run{reinstall}"):
         return fault
     # ipywidgets 7 needs jupyterlab_widgets 1, but its early releases let pip take a later one.
     old = metadata.version("ipywidgets").startswith("7.")
     if old and not metadata.version("jupyterlab_widgets").startswith("1."):
-        return (
-            "Its jupyterlab_widgets is too new for ipywidgets 7. "
-            f'Run "{sys.executable}" -m pip install --upgrade ipywidgets'
-        )
+        upgrade = _command("pip install --upgrade ipywidgets")
+        return f"Its jupyterlab_widgets is too new for ipywidgets 7. Run{upgrade}"
     return ""
 
 
@@ -105,7 +126,8 @@ def _extension(name: str, mend: str) -> str:
     ):
         return f"The extension {name} is missing. {mend}"
     if get_static_page_config(level="all").get("disabledExtensions", {}).get(name):
-        return f"It is disabled. Run: jupyter labextension enable {name}"
+        # Every shell takes double quotes, and PowerShell needs them before an @.
+        return "It is disabled. Run" + _command(f'jupyterlab.labextensions enable "{name}"')
     return ""
 
 
@@ -116,4 +138,12 @@ def _server() -> str:
     settings = ExtensionConfigManager(read_config_path=jupyter_config_path())
     if settings.get_jpserver_extensions().get("bplab._lab.server"):
         return ""
-    return "Its server part is off. Run: jupyter server extension enable bplab._lab.server"
+    # `jupyter server extension enable` is no remedy: what it writes gives way to these files.
+    for folder in map(Path, jupyter_config_path()):
+        for path in [
+            *folder.glob("jupyter_server_config.json"),
+            *sorted(folder.glob("jupyter_server_config.d/*.json"), reverse=True),
+        ]:
+            if re.search(rb'"bplab\._lab\.server"\s*:\s*false', path.read_bytes()):
+                return f"Its server part is off. In {path}, set bplab._lab.server to true."
+    return "Its server part is not registered. Install bplab again."
