@@ -19,24 +19,44 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0 # the compatibility tests unpack the releases
           persist-credentials: false
       - name: Put the newest Python on PATH, for .ci/newest
-        uses: actions/setup-python@v6
+        uses: actions/setup-python@v7
         with:
           python-version: "3.x"
           check-latest: true
-      - uses: actions/setup-python@v6
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - uses: actions/setup-node@v5
+      - uses: actions/setup-node@v7
         with:
           node-version: 20
       - name: Find Chromium, without which the browser tests would skip
         run: chromium --version
       - run: .ci/run
+
+  # Not yet tried on either system, so a failure here does not hold back the book.
+  quick:
+    name: Quick tests on ${{ matrix.os }} (not yet tried)
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    continue-on-error: true
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          fetch-depth: 0
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - run: python start.py test -m "not browser and not slow"
 
   book:
     if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
@@ -47,15 +67,15 @@ jobs:
       contents: read
       pages: read
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v6
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - id: pages
-        uses: actions/configure-pages@v5
-      - uses: actions/cache@v4
+        uses: actions/configure-pages@v6
+      - uses: actions/cache@v6
         with:
           path: build/frames
           key: frames-${{ hashFiles('bplab/**', 'tools/book/**', 'notebooks/source/**', 'constraints.txt') }}
@@ -68,7 +88,7 @@ jobs:
           python -m tools.build_book build/book --pdf "$SITE/bplab.pdf" \
             --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" --ref "$GITHUB_REF_NAME"
           python -m tools.build_pdf build/book/bplab.pdf --book build/book
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: build/book
 
@@ -83,4 +103,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
