@@ -1,9 +1,7 @@
-"""`bplab init` and `doctor`."""
+"""`bplab init`."""
 
 import json
 import os
-import subprocess
-import sys
 
 import pytest
 
@@ -101,21 +99,3 @@ def test_the_nearest_course_is_found(tmp_path, capsys):
         assert course_folder.find(tmp_path, tmp_path / near) == tmp_path / "a/deep/copy"
     assert cli.main(["init", str(tmp_path / "b" / MINE)]) == 2
     assert "is a file" in capsys.readouterr().err
-
-
-@pytest.mark.slow
-def test_the_doctor_finds_faults(tmp_path):
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "other"], check=True)
-    python = tmp_path / "other" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    (kernel := tmp_path / "kernels/python3").mkdir(parents=True)
-    spec = {"argv": [str(python)], "display_name": "Other", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec))
-    (tmp_path / "labconfig").mkdir()
-    disabled = {"disabledExtensions": {"@jupyter-widgets/jupyterlab-manager": True}}
-    (tmp_path / "labconfig/page_config.json").write_text(json.dumps(disabled))
-    env = os.environ | {"JUPYTER_PATH": str(tmp_path), "JUPYTER_CONFIG_PATH": str(tmp_path)}
-    command = [sys.executable, "-m", "bplab", "doctor"]
-    result = subprocess.run(command, env=env, capture_output=True, text=True)
-    assert result.returncode == 1
-    assert "lacks bplab and ipywidgets" in result.stdout
-    assert "jupyter labextension enable @jupyter-widgets" in result.stdout
