@@ -19,6 +19,8 @@ def _pictures(cell: IPyNbCell) -> list[Any]:
 
 class _Again(IPyNbCell):  # type: ignore[misc]
     first: IPyNbCell
+    cell: NotebookNode
+    options: dict[str, bool]
 
     def runtest(self) -> None:
         if self.first.test_outputs is not None and self.cell.execution_count:
