@@ -15,6 +15,11 @@ os.environ["BPLAB_STRICT"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_xdist_auto_num_workers() -> int:
+    """One more than the cores, since a test often waits for a kernel, a browser or the disk."""
+    return (os.cpu_count() or 1) + 1
+
+
 def pytest_itemcollected(item: pytest.Item) -> None:
     """The quick tests leave out the notebooks."""
     if item.path.suffix == ".ipynb":

@@ -439,6 +439,7 @@ def methods(cls):
         name
         for name, method in inspect.getmembers(cls, inspect.isroutine)
         if not name.startswith("_")
+        and callable(method)  # a cached property counts as a routine
         and (getattr(method, "__module__", None) or "").startswith("bplab")
         and set(inspect.signature(method).parameters) - {"self"}
     ]

@@ -73,6 +73,9 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
+      - uses: actions/setup-node@v7
+        with:
+          node-version: 20
       - id: pages
         uses: actions/configure-pages@v6
       - uses: actions/cache@v6
@@ -87,7 +90,7 @@ jobs:
         run: |
           python -m tools.build_book build/book --pdf "$SITE/bplab.pdf" \
             --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" --ref "$GITHUB_REF_NAME"
-          python -m tools.build_pdf build/book/bplab.pdf --book build/book
+          python -m tools.build_pdf build/book/bplab.pdf --site "$SITE"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: build/book

@@ -28,10 +28,11 @@ def test_the_book_reads_what_bplab_links_wrote(tmp_path, repository, hub):
 
 
 def test_a_given_repository_keeps_the_recorded_hub(tmp_path):
-    readme = written(tmp_path, f"{GITHUB}.git", "--ref", "v1", "--hub", HUB)
+    readme = written(tmp_path, f"{GITHUB}.git", "--ref", "spring", "--hub", HUB)
     assert launch.choose(readme, f"{GITHUB}2", None) == (f"{GITHUB}2", "main", HUB)
     # A hub would clone the address without ".git" into a second folder.
-    assert launch.choose(readme, GITHUB, "v2") == (f"{GITHUB}.git", "v2", HUB)
+    assert launch.choose(readme, GITHUB, "autumn") == (f"{GITHUB}.git", "autumn", HUB)
+    assert launch.choose(readme, GITHUB, "v2.0") == (f"{GITHUB}.git", "v2.0", None)
 
 
 def test_no_address_gives_no_links_and_a_bad_one_is_refused():

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from importlib import import_module
 
+import numpy as np
 import pytest
-from numpy.typing import ArrayLike
 
 import bplab
 from bplab._core.signatures import public_signature
@@ -49,7 +49,8 @@ def test_no_signature_spells_out_an_alias(name):
 
 
 def test_an_evaluated_alias_would_be_noticed():
-    def total_size(z: ArrayLike): ...
+    # As ArrayLike is spelt out before NumPy 2.5.
+    def total_size(z: np.ndarray[tuple[int], np.dtype[np.int64]]): ...
 
     assert spelt_out(total_size)
     assert "total_size" in dict(callables(bplab.estimators))

@@ -3,6 +3,7 @@
 import json
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -234,6 +235,7 @@ def second_attempt(capsys, *arguments):
     return capsys.readouterr().err.splitlines()[-1].strip()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX shell")
 def test_the_command_keeps_the_flags_and_survives_the_shell(tmp_path, capsys):
     name = "-new $(cases) 'now'"
     (path := tmp_path / "my file.csv").write_bytes(file(tests=NOISY, **{name: NOISY}))

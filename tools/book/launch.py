@@ -5,7 +5,7 @@ from html import escape
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from bplab.cli._links import _END, _START, colab_install, page_links
+from bplab.cli._links import _END, _START, colab_install, hub_refusal, page_links
 
 _PLACES = {"binder": "Binder", "hub": "your hub", "colab": "Colab"}
 _HOSTS = {"gh": "https://github.com/", "gl": "https://gitlab.com/", "git": ""}
@@ -40,6 +40,8 @@ def choose(readme: str, repository: str | None, ref: str | None) -> Home | None:
     if not home.repository:
         return None
     home = home._replace(ref=ref or home.ref)
+    if hub_refusal(home.ref):  # Binder and Colab can still open a tag
+        home = home._replace(hub=None)
     line(home, "")  # fail now, and not after the frames are drawn
     return home
 
