@@ -1,4 +1,4 @@
-"""Turn a chapter's slide blocks into slides. docs/development.md describes the blocks."""
+"""Turn a chapter's slide blocks into slides. docs/appendix/slides.md describes the blocks."""
 
 import re
 from base64 import b64decode
