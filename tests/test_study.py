@@ -90,6 +90,7 @@ def test_bad_experiments_are_named():
         monte_carlo(uniform, 10**14)
 
 
+@pytest.mark.slow
 def test_only_a_long_run_shows_a_bar():
     code = """
 import sys, time, bplab.study as study, bplab._core.jobs as jobs

@@ -22,6 +22,7 @@ def test_the_reading_follows_the_truth(means, word, rng):
     assert word in analyse(counts).reading[0]
 
 
+@pytest.mark.slow
 def test_the_reading_finds_what_is_wrong():
     weekly = pd.Series(
         np.tile([90, 100, 110, 100, 95, 30, 20], 8), pd.date_range("2020-03-02", periods=56)
@@ -86,6 +87,7 @@ def test_the_bootstrap_covers_on_a_short_series(initial, rng):
     assert_mean([run.confidence_interval(0.8).covers(1.2) for run in runs], 0.8)
 
 
+@pytest.mark.slow
 def test_fit_prints_json_and_a_figure(tmp_path, capsys):
     figure = tmp_path / "fit.png"
     command = ["fit", FLU, "--end", "30", "--serial", "flu", "--plot", str(figure)]

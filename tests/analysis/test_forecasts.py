@@ -138,6 +138,7 @@ def test_superspreading_widens_the_band():
     assert width(0.1) > width(None)
 
 
+@pytest.mark.slow
 def test_far_ahead_the_paths_stop_at_the_largest_count():
     found = forecast(analyse([10, 30, 90]), 300, rng=0)
     assert found.paths.max() <= 2**53

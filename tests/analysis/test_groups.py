@@ -84,6 +84,7 @@ def test_one_late_group_in_ten_is_not_waited_for(punctual, back):
     assert ("The date is not the last" in repr(result)) == bool(back)
 
 
+@pytest.mark.slow
 def test_a_count_that_is_set_aside_is_not_usable():
     result = analyse_groups(TABLE.assign(flat=[800] * 34 + [0]))
     assert result.date == DAYS[-2]

@@ -30,6 +30,7 @@ def assert_near(row, column, truth):
     assert abs(row[column] - truth) <= FOUR_ERRORS * (row[f"{column}_high"] - row[f"{column}_low"])
 
 
+@pytest.mark.slow
 def test_each_row_is_that_of_the_groups_own_nowcast(groups):
     assert groups.date == DAYS[-1]
     for name, row in groups.to_frame().iterrows():
@@ -76,6 +77,7 @@ def test_a_column_that_stops_early_has_had_longer_for_its_reports():
     assert groups.forecast(2, rng=0)["start"].tolist() == [DAYS[-1] + DAYS.freq, DAYS[-2]]
 
 
+@pytest.mark.slow
 def test_groups_that_fail_or_stop_do_not_hold_up_the_rest():
     rare = TRIANGLES["up"] * 0
     rare.iloc[[10, 20], 1] = 1
@@ -101,6 +103,7 @@ def test_groups_that_fail_or_stop_do_not_hold_up_the_rest():
     assert groups.failures.keys() == causes.keys()
 
 
+@pytest.mark.slow
 def test_without_a_delay_the_table_has_no_more_columns():
     assert not analyse_groups(TABLE).to_frame().filter(regex="eventual|R_date").size
 

@@ -44,6 +44,7 @@ def test_the_forecast_follows_italys_rise():
         assert low < later.sum() < high
 
 
+@pytest.mark.slow
 def test_ebolas_rise_is_clear_and_its_r_is_smooth():
     counts, serial = published("Ebola in Sierra Leone")
     curves = analyse(counts, serial=serial).to_frame()
@@ -62,6 +63,7 @@ def test_french_influenza_doubles_each_week():
     assert (doubling["R_high"] > 1.33).all()
 
 
+@pytest.mark.slow
 def test_the_serial_intervals_error_covers_its_rivals():
     counts, _ = published("Italy")
     counts = counts["2020-08-01":"2020-10-20"]

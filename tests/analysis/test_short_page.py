@@ -39,6 +39,7 @@ def test_only_the_last_phases_are_shown(number, pointer):
     assert "Harris" not in text + shown
 
 
+@pytest.mark.slow
 def test_the_flag_adds_the_papers_to_the_text_alone(capsys):
     def printed(*flags):
         assert cli.main(["fit", str(INPUTS / "clean.csv"), *flags]) == 0

@@ -51,6 +51,7 @@ def covers(estimate, truth):
     return estimate["low"] < truth < estimate["high"]
 
 
+@pytest.mark.slow
 def test_a_line_list_with_report_dates_grows_to_its_last_day(fit, refusal):
     message = refusal(LINE_LIST)
     assert "the last counts are incomplete. Use --report-date report_date" in message
@@ -164,12 +165,14 @@ def test_each_group_is_nowcast(fit, refusal, regions, tmp_path):
     assert north["forecast"]["start"] == "2024-03-01"
 
 
+@pytest.mark.slow
 def test_a_group_with_no_case_yet_fails_alone(fit, regions):
     result = fit(regions, *REPORTS, "--by", "region", "--as-of", "2024-02-20")
     assert [each["group"] for each in result["failures"]] == ["Isle"]
     assert len(result["groups"]) == 2
 
 
+@pytest.mark.slow
 def test_groups_of_plain_counts_take_a_delay_or_have_a_warning(fit, regions):
     as_counts = (regions, "--by", "region", "--date", "onset_date", "--layout", "line-list")
     assert "--report-date report_date" in fit(*as_counts)["warnings"][0]

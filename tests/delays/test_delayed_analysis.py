@@ -58,6 +58,7 @@ def test_the_errors_of_the_shares_keep_their_covariances():
     np.testing.assert_allclose(inverse * variances @ inverse.T, root @ root.T, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_false_fall_is_a_rise(false_fall):
     result = bplab.analyse(false_fall, serial=SERIAL)
     assert result.chance_of_growth > 0.9

@@ -50,6 +50,7 @@ def test_a_seed_repeats_the_paths_and_does_not_move_the_shares():
     assert (first.share == other.share).all()
 
 
+@pytest.mark.slow
 def test_the_weekly_totals_add_up_each_path():
     now = nowcast(as_of(datasets.load("germany_covid_triangle"), "2021-08-24"), rng=0)
     assert (now.weekly.paths[:, -1] == now.paths[:, -7:].sum(axis=1)).all()
@@ -136,6 +137,7 @@ def test_the_last_week_of_the_stec_outbreak_is_covered(date):
     assert week.band().covers(full.loc[:date].iloc[-7:].sum().sum())[-1]
 
 
+@pytest.mark.slow
 def test_the_stec_outbreak_is_of_the_chain_ladders_order():
     """Both are too high, since the delays shortened. Silent days must not upset the fit."""
     for date in pd.date_range("2011-06-03", "2011-06-12"):

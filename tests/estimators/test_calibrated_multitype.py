@@ -155,6 +155,7 @@ def test_large_generations_give_the_normal_theory(rng):
     assert_mean(calibrated(estimators.mean_matrix(data), 0.8).covers(MODEL.mean_matrix), 0.8)
 
 
+@pytest.mark.slow
 def test_correlated_and_skewed_broods(rng):
     model = Multitype([SplitBrood(Geometric(m), [0.6, 0.4]) for m in (1.5, 2.5)])
     data = model.simulate_families(1, paths=1500, initial=[150, 150], rng=rng)

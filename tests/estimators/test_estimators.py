@@ -202,6 +202,7 @@ def test_printing_a_batch_is_short_and_counts_the_undefined():
     assert "0.804 to 1.196" in html
 
 
+@pytest.mark.slow
 def test_estimators_load_no_graphics():
     code = "import sys, bplab.estimators; print({'matplotlib', 'ipywidgets'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -232,6 +232,7 @@ def test_forecasts_refuse_what_they_cannot_use():
         forecast(lagged_quasi([4, 4, 8, 16, 40, 90]), 3)
 
 
+@pytest.mark.slow
 def test_the_papers_tables():
     tables = kashikar_deshmukh.reproduce(rng=0)
     assert [len(table.entries) for table in tables.values()] == [48, 36, 6]

@@ -125,6 +125,7 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_simulation_chooses_the_corrected_formulas():
     tables = paper.reproduce(rng=0)
     printed = [float(entry.printed) for entry in tables[1].entries]

@@ -187,6 +187,7 @@ def test_the_fit_with_year_effects_is_the_maximum(rng):
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_year_effects_with_known_or_tied_parameters_and_the_planner(rng):
     r, f = counts(rng, 100, 100, 12, plant=replace(PERSISTENT, a_new=0.4), years=0.1)
     tied = seed_bank_hidden(r[:30], f[:30], tied=True, year_effects=True)

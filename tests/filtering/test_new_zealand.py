@@ -77,6 +77,7 @@ def test_the_counts():
     assert CASES.sum().to_dict() == {"border": 575, "local": 930}
 
 
+@pytest.mark.slow
 def test_the_first_models_likelihood(rng):
     exact = on_grid(0.1, SERIAL / SERIAL.sum())
     assert exact == pytest.approx(-220.44, abs=0.01)  # by another grid

@@ -142,6 +142,7 @@ def test_an_exception_is_reported_as_text():
     assert "SystemExit" in check("2.4", lambda means: sys.exit()).message
 
 
+@pytest.mark.slow
 def test_a_simulator_keeps_to_its_false_alarm_rate(monkeypatch, rng):
     # A rate of 1 in 20,000 cannot be measured here, so the same bound is tried at 1 in 5.
     assert judges.FALSE_ALARM < 1e-4

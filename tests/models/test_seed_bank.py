@@ -211,6 +211,7 @@ def test_three_years_with_only_the_ratio_known(rng):
     assert_standard((fit.value - [6.5, *constants]) / fit.standard_error)
 
 
+@pytest.mark.slow
 def test_the_degenerate_case(rng):
     plant = replace(PERSISTENT, a_new=0.4, sigma=150)
     survey = plant.survey(5, populations=500, repetitions=100, rng=rng)

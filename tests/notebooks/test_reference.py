@@ -64,6 +64,7 @@ def test_the_map_has_the_chapters_that_a_chapter_says_it_needs(chapter):
     assert set(CHAPTERS[chapter].needs) == (named - {0} or named)
 
 
+@pytest.mark.slow
 def test_each_term_is_taught_where_its_entry_says_and_fits_a_tooltip():
     for term in entries.terms():
         chapter, heading = term.taught

@@ -34,6 +34,7 @@ def test_the_serial_intervals_are_the_published_ones():
         assert gressani.SCENARIOS[number - 1].serial == pytest.approx(rows.probability, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_windows_figures_are_reproduced():
     comparison = gressani.reproduce(rng=1)
     assert (len(comparison.entries), comparison.unexplained) == (54, 0)

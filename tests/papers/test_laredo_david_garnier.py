@@ -21,10 +21,12 @@ def reproduce():
     return paper.reproduce(scale=0.25, rng=1, progress=False)
 
 
+@pytest.mark.slow
 def test_the_right_simulation_agrees():
     assert sum(table.unexplained for table in reproduce().values()) <= 4  # of 112 entries
 
 
+@pytest.mark.slow
 def test_a_simulation_that_forgets_the_overdispersion_is_unexplained(monkeypatch):
     right = SeedBank.survey
 
@@ -37,6 +39,7 @@ def test_a_simulation_that_forgets_the_overdispersion_is_unexplained(monkeypatch
         assert unexplained(table, "b'm SD")[1].iloc[1:].all()
 
 
+@pytest.mark.slow
 def test_a_fit_with_the_wrong_known_value_is_unexplained(monkeypatch):
     right = paper.seed_bank_hidden
 

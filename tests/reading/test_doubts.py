@@ -102,6 +102,7 @@ def test_a_withheld_count_is_put_within_its_range(cells, low, middle, high):
         assert f"the truth is {low} to {high}." in " ".join(counts.attrs["steps"])
 
 
+@pytest.mark.slow
 def test_the_analysis_shows_how_much_rests_on_withheld_counts():
     true = np.random.default_rng(0).poisson(2 * 1.1 ** np.arange(18))
     shown = [n if n >= 5 else "<5" for n in true]

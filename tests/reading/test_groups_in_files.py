@@ -88,6 +88,7 @@ def test_running_totals_are_a_doubt_about_the_file_with_advice_for_every_group()
     assert not read_groups(file, "at", **caught.value.suggestion).attrs["unread"]
 
 
+@pytest.mark.slow
 def test_withheld_counts_warn_in_their_own_group():
     rows = [f"{day},A,{20 + day % 3}\n{day},B,{'<5' if day % 4 else 6}" for day in range(1, 21)]
     table = read_groups("\n".join(["day,at,cases", *rows]).encode(), "at", withheld="middle")

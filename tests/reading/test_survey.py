@@ -65,6 +65,7 @@ def test_a_blank_last_year_of_flowering_changes_nothing(rows, incomplete):
     assert repr(seed_bank_hidden(*read(rows, incomplete=incomplete))) == repr(full)
 
 
+@pytest.mark.slow
 def test_one_plot_with_an_extra_year_costs_no_plot(rows):
     rows.loc[(7, 2006), :] = 90, 5
     assert "Fitted 1,501 counts of rosettes, from 300" in repr(seed_bank_hidden(*read(rows)))

@@ -275,6 +275,7 @@ def test_totals_with_a_false_zero():
     assert np.flatnonzero(mended != as_written).tolist() == [20, 21]
 
 
+@pytest.mark.slow
 def test_published_totals_are_asked_about():
     folder = outside("BPLAB_REAL_FILES")
 

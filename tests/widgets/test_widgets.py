@@ -157,6 +157,7 @@ def test_a_tally_counts_each_sample_once_at_one_setting():
     assert " of 1 were heads." in explorer.readout
 
 
+@pytest.mark.slow
 def test_drawing_on_two_threads_changes_no_figure_and_no_setting():
     explorer, settings = widgets.cobweb(), dict(mpl.rcParams.copy())
     alone, stop = plots.lag_diagram().png(), threading.Event()
@@ -231,6 +232,7 @@ def test_a_degenerate_setting_gives_a_sentence_as_text(probe):
         explorer.set(c=1)
 
 
+@pytest.mark.slow
 def test_running_a_cell_again_leaks_no_figure_and_no_setting():
     def figures():
         gc.collect()

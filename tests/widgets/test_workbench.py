@@ -189,6 +189,7 @@ def test_the_link_and_the_command_save_the_same_curves(tmp_path):
     assert pd.read_csv(tmp_path / "c.csv")["forecast"].dropna().tolist() == [*bench.forecast.median]
 
 
+@pytest.mark.slow
 def test_the_forecast_is_the_analysis_own_and_the_papers_are_folded():
     bench = widgets.workbench(seed=2)
     assert (bench.forecast.paths == forecast(bench.analysis, 7, rng=2).paths).all()
@@ -267,6 +268,7 @@ def test_all_the_groups_of_a_file(tmp_path, monkeypatch):
         widgets.workbench("r.csv", kind="chains", by="region")
 
 
+@pytest.mark.slow
 def test_the_workbench_writes_no_file(tmp_path, monkeypatch):
     folder = tmp_path / "course"
     folder.mkdir()
@@ -330,6 +332,7 @@ def test_the_code_repeats_a_shipped_table(name):
         assert repeated["fit"].value.tolist() == bench.offspring_fit.value.tolist()
 
 
+@pytest.mark.slow
 def test_uploaded_offspring_counts(tmp_path, monkeypatch):
     infected = [0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 9, 21]  # sorted, and so like running totals
     rows = [f"2020-03-0{1 + k % 3},{30 + k},{n}" for k, n in enumerate(infected)]
