@@ -50,7 +50,7 @@ class Picture(Captioned, Figure):
         """The picture as a notebook shows it."""
         full = BytesIO()
         with DRAWING:
-            self.savefig(full, format="tiff", dpi=2 * PIXELS_PER_INCH)  # not yet compressed
+            self.savefig(full, format="png", dpi=2 * PIXELS_PER_INCH)
             self._drop_pixels()
         small = BytesIO()
         # A palette makes the stored notebook a third of the size, and looks the same.
