@@ -23,9 +23,10 @@ from nbformat.v4 import new_markdown_cell
 EXPLORER, FOLDED_CHECK, QUESTION = "widgets.", "with verify.folded(", "**Predict.**"
 TRY = "**Try this.**"
 CONTENTS = "**Contents:** "
+CONTENTS_LINE = re.compile(rf"(?m)^{re.escape(CONTENTS)}.*")
 SLIDE = re.compile(r"(?m)^::: slide (?P<title>.+)\n(?P<body>(?:(?!:::).*\n)*):::$\n*")
 _BLOCK = re.compile(r"^::: (\w+)\n(.*?)\n:::$", re.MULTILINE | re.DOTALL)
-_SUMMARIES = {"proof": "Show every step", "answer": "Show the answer"}
+SUMMARIES = {"proof": "Show every step", "answer": "Show the answer"}
 _BODY = r"\n.*?\n:::$"
 _SHOWN = re.compile(
     rf"""^(?:
@@ -56,8 +57,8 @@ def without_slides(source: str) -> str:
 
 def _block(found: re.Match[str]) -> str:
     kind, text = found[1], found[2].strip()
-    if kind in _SUMMARIES:
-        summary = f'<summary style="cursor:pointer"><b>{_SUMMARIES[kind]}</b></summary>'
+    if kind in SUMMARIES:
+        summary = f'<summary style="cursor:pointer"><b>{SUMMARIES[kind]}</b></summary>'
         return f"<details>\n{summary}\n\n{text}\n\n</details>"
     if kind == "try":
         text = f"{TRY} {text}"

@@ -30,7 +30,6 @@ from tools.book import explorers
 pytestmark = pytest.mark.slow
 
 PHONE = {"viewport": book_pages.SIZES["phone"], "has_touch": True, "is_mobile": True}
-WAIT = {"timeout": lab.PATIENCE}
 PDF = "https://example.org/course.pdf"
 NO_CHROMIUM = pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH")
 # axe-core is slow, so it is given one page of each kind. This chapter has every kind of block.
@@ -142,7 +141,7 @@ def ready(page, place=0):
     near = "(root, id) => { root.id = id; root.scrollIntoView(); }"
     page.locator(".explorer").nth(place).evaluate(near, f"explorer-{place}")
     root = page.locator(f"xpath=id('explorer-{place}')")
-    expect(root).to_have_attribute("data-state", "ready", **WAIT)
+    expect(root).to_have_attribute("data-state", "ready")
     return root
 
 
@@ -284,7 +283,7 @@ def test_the_front_page_has_a_live_explorer_and_keeps_a_theme(served, new_page):
     page.get_by_role("button", name="Dark theme").click()
     page.keyboard.press("Control+k")
     page.keyboard.type("Toeplitz\n")
-    expect(page.locator("#results a").first).to_contain_text("Toeplitz", **WAIT)
+    expect(page.locator("#results a").first).to_contain_text("Toeplitz")
     expect(page.get_by_role("button", name="Dark theme", pressed=True)).to_be_visible()
     expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
 
@@ -313,7 +312,7 @@ def test_on_a_phone_the_drawer_closes_and_a_wide_formula_shows_that_it_scrolls(s
     book_pages.settle(page)
     page.locator(".more-right:has(.katex-display)").first.evaluate("e => e.id = 'wide'")
     page.locator("#wide > div").evaluate("pane => pane.scrollLeft = pane.scrollWidth")
-    expect(page.locator("#wide")).to_have_class("scroller more-left", **WAIT)
+    expect(page.locator("#wide")).to_have_class("scroller more-left")
     roles = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
     spoken = sum(each["role"]["value"] in ("math", "MathMLMath") for each in roles)
     assert spoken == page.locator(".katex").count() > 50
@@ -367,12 +366,12 @@ def test_a_result_lands_on_its_match(site, served, new_page, words, from_a_file)
         link = search(page, words).filter(has_text=CHAPTERS[1].title).locator("a").first
     link.click()
     mark = page.locator("article mark").first
-    expect(mark).to_have_text(words, **WAIT)
+    expect(mark).to_have_text(words)
     book_pages.settle(page, frames=12)
     expect(mark).to_be_in_viewport(ratio=1)
     assert page.locator("details[open]:has(mark)").count() == (words == "Toeplitz")
     page.go_back()
-    expect(page.get_by_role("status")).to_contain_text(words, **WAIT)
+    expect(page.get_by_role("status")).to_contain_text(words)
 
 
 @in_browser
@@ -394,7 +393,7 @@ def test_no_wrong_picture_is_shown_while_the_frames_are_awaited(served, new_page
         assert_shows(ready(page), live, picture=True)
     else:
         held[0].abort()
-        expect(root).to_contain_text("did not load", **WAIT)
+        expect(root).to_contain_text("did not load")
         expect(still).to_be_visible()
         assert root.locator("button, input, select").count() == 0
 

@@ -11,11 +11,13 @@ from typing import Literal, NamedTuple
 from bs4 import BeautifulSoup, Tag
 from bs4.element import NavigableString
 
+from tools import lesson
+
 FILE = "_static/passages.js"
 _HEADINGS = {"h1", "h2", "h3", "h4", "h5", "h6"}
 _BLOCKS = {*_HEADINGS, "p", "li", "dt", "dd", "div", "pre", "tr", "details", "summary", "caption"}
 _NOT_TEXT = {"headerlink", "companions", "launch", "explorer", "toctree-wrapper"}
-_MENUS = ("Contents:", "Show the code", "Show every step", "Show the answer")
+_MENUS = ("Contents:", "Show the code", *lesson.SUMMARIES.values())
 _BEFORE, _AFTER = "⟦", "⟧"  # around a formula's TeX, which an excerpt typesets
 
 Kind = Literal["heading", "statement", "name", "text", "code"]

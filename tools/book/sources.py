@@ -15,6 +15,7 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 
 from bplab._lab.course_folder import FILES
 from bplab.course import CHAPTERS, REFERENCE, Chapter
+from tools import lesson
 from tools.book import explorers, launch, media
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,7 +32,6 @@ MANUAL = (
 _NOT_PAGES = shutil.ignore_patterns("book", "examination")
 _SECTION_LINK = re.compile(r"\]\(((?:[^()#:\s]+\.ipynb)?)#([^)\s]+)")
 _LINK = re.compile(r'\[([^\][]+)\]\([^\s()]*(?: "[^"]*")?\)')
-_CONTENTS = re.compile(r"(?m)^\*\*Contents:\*\* .*")  # the theme lists a chapter's sections
 _QUESTION = re.compile(r"(?m)^\*\*([^*\n]*\?)\*\*$")
 _FRONT_EXPLORER = "widgets.family_tree("  # the primer's, so that no more frames are drawn
 
@@ -62,8 +62,8 @@ def _notebook(name: str, home: launch.Home | None) -> Any:
             cell.metadata["tags"] = ["hide-input"]
         if cell.cell_type == "markdown":
             cell.source = _SECTION_LINK.sub(_section_link, cell.source)
-            if name not in REFERENCE.values():
-                cell.source = _CONTENTS.sub("", cell.source)
+            if name not in REFERENCE.values():  # the theme lists a chapter's sections
+                cell.source = lesson.CONTENTS_LINE.sub("", cell.source)
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
                 cell.metadata["mystnb"] = {"image": {"alt": output.metadata["image/png"]["alt"]}}

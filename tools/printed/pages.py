@@ -12,12 +12,12 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from bplab.course import CHAPTERS
+from tools import lesson
 from tools.book import media
 from tools.printed import PrintError
 
 ROOT = Path(__file__).resolve().parents[2]
 HEADINGS = ["h1", "h2", "h3", "h4"]
-_CONTENTS = re.compile(r"(?m)^\*\*Contents:\*\*.*$")
 _STUB = re.compile(r"(?m)^def (.*):\n(?: +\"\"\"(?s:(.*?))\"\"\"\n)? +\.\.\.  # your code$\n?")
 _SYMBOLS = re.compile(r"(?m)^[\w, ]+ = sp\.[sS]ymbols?\(.*$\n?")
 _GUIDE = "reference/guide"
@@ -92,7 +92,7 @@ def _task(source: str) -> Iterator[str]:
 
 def _cell(cell: Any, name: str) -> Iterator[str]:
     if cell.cell_type == "markdown":
-        yield _MARKDOWN.render(_CONTENTS.sub("", cell.source))
+        yield _MARKDOWN.render(lesson.CONTENTS_LINE.sub("", cell.source))
         return
     hidden = cell.metadata.get("jupyter", {}).get("source_hidden")
     if name.startswith("exercises/") and cell.metadata.get("nbgrader", {}).get("solution"):
@@ -164,9 +164,9 @@ def _unfold(fold: Tag) -> None:
         fold.clear()
         fold.append(summary.text.removeprefix("✓").strip())
         fold["class"] = "checked"
-    elif summary.text == "Show every step":
+    elif summary.text == lesson.SUMMARIES["proof"]:
         fold["class"] = "proof"
-    elif summary.text == "Show the answer":
+    elif summary.text == lesson.SUMMARIES["answer"]:
         fold["class"] = "answer"
         _run_in(fold, "Answer.")
     else:
