@@ -48,21 +48,26 @@ class Picture(Captioned, Figure):
 
     def png(self) -> bytes:
         """The picture as a notebook shows it."""
-        full = BytesIO()
-        with DRAWING:
-            self.savefig(full, format="png", dpi=2 * PIXELS_PER_INCH)
-            self._drop_pixels()
-        small = BytesIO()
+        file = BytesIO()
         # A palette makes the stored notebook a third of the size, and looks the same.
-        Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
-        return small.getvalue()
+        self._pixels().quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
+        return file.getvalue()
 
-    def _drop_pixels(self) -> None:
-        """A notebook keeps each cell's result, and so would keep the renderer's 5 MB or more."""
-        if type(self.canvas) is FigureCanvasAgg:
-            FigureCanvasAgg(self)
-        for text in self.findobj(Text):
-            vars(text)["_renderer"] = None  # as matplotlib does when it pickles a text
+    def _pixels(self) -> Image.Image:
+        """Drawn once, where `savefig` would lay the figure out in a pass of its own."""
+        with DRAWING:
+            canvas, dpi = self.canvas, self.dpi
+            agg = FigureCanvasAgg(self)
+            try:
+                self.set_dpi(2 * PIXELS_PER_INCH)
+                agg.draw()
+                return Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
+            finally:
+                self.set_dpi(dpi)
+                # A notebook keeps each cell's result, and so would keep the renderer's 5 MB.
+                self.set_canvas(canvas)
+                for text in self.findobj(Text):
+                    vars(text)["_renderer"] = None  # as matplotlib does when it pickles a text
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         return self._bundle(self.png(), self.get_figwidth())
