@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from experimenting import live_kernel
 from hypothesis import settings
 from releases import RELEASES, unpack
 
@@ -10,6 +13,15 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def kernel():
+    """Runs code as a student's kernel does. The tests share it, since its imports take seconds."""
+    with live_kernel() as run:
+        fits = str(Path(__file__).with_name("shared_fits.py"))
+        assert not run(f"__import__('runpy').run_path({fits!r})['install']()")
+        yield run
 
 
 @pytest.fixture(scope="session", params=RELEASES)

@@ -3,12 +3,13 @@
 A *setting* is a line such as `DETECTION = 0.5`: a name in capitals, and a number. A *prompt* is a
 paragraph that begins "Try this", and its changes are the assignments that it has in backticks.
 
-To save time, the changes to a chapter share a kernel. Only the cells that depend on a change are
+To save time, all the changes share a kernel. Only the cells that depend on a change are
 run, with those that they need. What the chapter shows as it is supplied is read from its stored
 outputs, which nbval checks. tools/rerun.py tests that a cell gives the same when it is run again.
 """
 
 import ast
+import json
 import os
 import re
 from contextlib import contextmanager
@@ -27,7 +28,6 @@ from tools import build_notebooks as build
 from tools import lesson
 
 _SETTING = re.compile(r"(?m)^(?!SEED\b)([A-Z][A-Z0-9_]*) = (-?[\d_.]+(?: / [\d_.]+)?)(?:  #.*)?$")
-_SHARE_FITS = f"__import__('runpy').run_path({str(ROOT / 'tests/shared_fits.py')!r})['install']()"
 _CHANGE = re.compile(r"`(\w+) = ([^`]+)`")
 
 
@@ -75,7 +75,7 @@ def dependants(sources, changed):
 
 
 @contextmanager
-def live_kernel(folder=ROOT / "notebooks"):
+def live_kernel():
     """Yields a function that runs code as a student's kernel does, and returns the outputs."""
     env = {name: value for name, value in os.environ.items() if name != STRICT}
     notebook = new_notebook(cells=[new_code_cell()])
@@ -86,7 +86,6 @@ def live_kernel(folder=ROOT / "notebooks"):
         kernel_name="python3",
         store_widget_state=False,
         coalesce_streams=True,
-        resources={"metadata": {"path": str(folder)}},
     )
 
     def run(source):
@@ -94,6 +93,11 @@ def live_kernel(folder=ROOT / "notebooks"):
 
     with client.setup_kernel(env=env):
         yield run
+
+
+def start_afresh(run, folder):
+    """Empty a kernel of its names, and move it to a folder. Its imports and fits are kept."""
+    assert not run(f"%reset -f\n__import__('os').chdir({str(folder)!r})")
 
 
 def words(outputs):
@@ -135,9 +139,11 @@ class Result:
 
     def value(self, expression):
         """A number, a truth value or an array of them, as the kernel now has it."""
-        (output,) = self.run(f"print(repr(__import__('numpy').asarray({expression}).tolist()))")
+        # One number to a line, since nbclient's time goes with the square of a line's length.
+        numbers = f"__import__('numpy').asarray({expression}).tolist()"
+        (output,) = self.run(f"print(__import__('json').dumps({numbers}, indent=0))")
         assert output.output_type == "stream", output.get("evalue")
-        return eval(output.text, {"nan": float("nan"), "inf": float("inf")})
+        return json.loads(output.text)
 
 
 def providers(sources, wanted, before):
@@ -165,7 +171,7 @@ class Session:
 
     def __init__(self, chapter, execute):
         self.chapter, self.execute = chapter, execute
-        assert not execute(_SHARE_FITS)
+        start_afresh(execute, ROOT / "notebooks")
         self.held = {}  # the origin of each name that the kernel has
         # An explorer that takes only the seed cannot depend on a setting, and defines nothing.
         idle = re.compile(r"widgets\.\w+\((seed=SEED)?\)")
@@ -267,9 +273,8 @@ class Experiments:
 
     @pytest.fixture(scope="class")
     @classmethod
-    def session(cls):
-        with live_kernel() as run:
-            yield Session(cls.chapter, run)
+    def session(cls, kernel):
+        return Session(cls.chapter, kernel)
 
     def unexplained(self, setting, lines):
         parts = self.coincidences.get(setting, [])

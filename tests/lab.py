@@ -19,6 +19,12 @@ expect.set_options(timeout=PATIENCE)
 
 LAPTOP = {"width": 1366, "height": 768}
 
+# Playwright's own engine for CSS visits each of a chapter's 100,000 elements, in JavaScript.
+_NATIVE = """({
+    query: (root, selector) => root.querySelector(selector),
+    queryAll: (root, selector) => [...root.querySelectorAll(selector)],
+})"""
+
 # JupyterLab's own settings, but that it does not ask the internet for news.
 _SETTINGS = {
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -89,6 +95,7 @@ def browser():
     """Chromium, unable to reach anything but this machine, and with its scroll bars."""
     flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"]
     with sync_playwright() as playwright:
+        playwright.selectors.register("native", _NATIVE)
         chromium = playwright.chromium.launch(
             executable_path=CHROMIUM, args=flags, ignore_default_args=["--hide-scrollbars"]
         )
@@ -131,12 +138,17 @@ def shown(locator):
     return expect(locator)
 
 
+def visible(page, selector, text=None):
+    """The visible elements that match plain CSS, and perhaps have some text."""
+    return page.locator(f"native={selector}", has_text=text).locator("visible=true")
+
+
 def button(page, text):
-    return page.locator(":is(button, jp-button):visible", has_text=text)
+    return visible(page, "button, jp-button", text)
 
 
 def heading(page, text):
-    return page.locator(":is(h1, h2, h3):visible", has_text=text)
+    return visible(page, "h1, h2, h3", text)
 
 
 def run_all(page):
@@ -216,7 +228,13 @@ def go_to(page, place):
 
 def cell(page, place):
     """A cell of the notebook in front."""
-    return page.locator(f".jp-NotebookPanel:visible .jp-Cell[data-windowed-list-index='{place}']")
+    front = visible(page, ".jp-NotebookPanel")
+    return front.locator(f"native=.jp-Cell[data-windowed-list-index='{place}']")
+
+
+def bar(page):
+    """The extension's bar above the notebook in front."""
+    return visible(page, ".jp-NotebookPanel").locator("native=.bplab-Bar")
 
 
 def finish(page):

@@ -1,4 +1,4 @@
-"""Run in an experiment's kernel, so that a costly fit to the same counts is made only once.
+"""Run in the tests' shared kernel, so that a costly fit to the same counts is made only once.
 
 A cell is run again when any of its inputs changes, though its fits to real counts may not have.
 These two fits draw no random numbers, and nothing changes them once they are made.

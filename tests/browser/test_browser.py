@@ -19,6 +19,7 @@ pytestmark = [
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 # These are run whole. Of the others, which nbval runs, only what the explorers need is run here.
 STARTED = "00_galton_watson.ipynb", "06_your_data.ipynb"
+LINKED = "01_partial_observation.ipynb"  # whose links are followed while it is open
 START = "Start this chapter"
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 TYPESET = """jupyterapp.shell.currentWidget.content.widgets.map(({ model, node }) => ({
@@ -93,8 +94,8 @@ def assert_is_still(page, place):
     lab.shown(cell.get_by_role("button", name="Bring it to life"))
     lab.shown(cell.locator(".jp-RenderedImage img")).to_have_attribute("alt", re.compile(".{20}"))
     expect(cell.get_by_role("slider")).to_have_count(0)
-    expect(page.get_by_text("Error displaying widget")).to_have_count(0)
-    expect(page.locator(".bplab-Bar").get_by_role("button", name=START)).to_be_visible()
+    assert not page.evaluate("document.body.textContent.includes('Error displaying widget')")
+    expect(lab.bar(page).get_by_role("button", name=START)).to_be_visible()
     return cell
 
 
@@ -120,6 +121,29 @@ def start(page):
     expect(lab.button(page, START)).to_be_hidden()
 
 
+def assert_a_link_to_a_tool_opens_the_primer_at_its_heading(page):
+    anchor = "#The-martingale-central-limit-theorem"
+    unfolded = [re.sub("(?s)<details.*?</details>", "", text) for text in lab.sources(page)]
+    place = next(k for k, text in enumerate(unfolded) if anchor in text)
+    lab.go_to(page, place).locator(f"a[href$='{anchor}']:visible").first.click()
+    lab.shown(lab.heading(page, anchor[1:].replace("-", " "))).to_be_in_viewport()
+
+
+def assert_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(page):
+    anchor = "#Score-interval"
+    place = next(k for k, text in enumerate(lab.sources(page)) if f"ipynb{anchor}" in text)
+    link = lab.go_to(page, place).locator(f"a[href$='{anchor}']")
+    lab.shown(link).to_have_attribute("title", re.compile(r"\w{3}.*\."))
+    link.click()
+    entry = lab.visible(page, f".jp-Cell:has(h3[data-jupyter-id='{anchor[1:]}'], h3{anchor})")
+    lab.shown(entry).to_be_in_viewport()
+    expect(lab.button(page, START)).to_have_count(0)
+    entry.locator("a[href$='#The-score-interval']").click()
+    lab.shown(lab.heading(page, "The score interval")).to_be_in_viewport()
+    lab.visible(page, "#bplab-outline button", "Bibliography").click()
+    lab.shown(lab.heading(page, "Bibliography"))
+
+
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit, chapter):
     page = visit(f"notebooks/{chapter}")
@@ -139,7 +163,7 @@ def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit,
     assert '"output_type":"error"' not in outputs
     assert '"name":"stderr"' not in outputs
 
-    screen = page.locator(".jp-Notebook .jp-WindowedPanel-outer")
+    screen = lab.visible(page, ".jp-Notebook .jp-WindowedPanel-outer")
     for place in explorer_places(page):
         question, cell = lab.go_to(page, place - 1), lab.cell(page, place)
         assert_moves(cell)
@@ -147,6 +171,11 @@ def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit,
         assert cell.locator(".jp-OutputArea-output, .widget-box").evaluate_all(TOO_WIDE) == []
         top, picture = question.bounding_box()["y"], cell.locator("img").first.bounding_box()
         assert picture["y"] + picture["height"] - top <= screen.bounding_box()["height"], place
+    if chapter == LINKED:
+        assert_a_link_to_a_tool_opens_the_primer_at_its_heading(page)
+        visit(f"notebooks/{chapter}")
+        assert_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(page)
+        visit(f"notebooks/{chapter}")
     page.set_viewport_size({"width": 800, "height": 768})
     lab.command(page, "application:toggle-left-area")
     for place in explorer_places(page):
@@ -293,31 +322,3 @@ def test_oversized_files_and_then_a_good_one(visit, tmp_path):
     page.get_by_label("last rows").select_option(label="Leave out the last row")
     expect(bench).to_contain_text(f"from good.csv: {sum(counts[:-1])} in all")
     assert bench.locator(".widget-label, button, .widget-box").evaluate_all(TOO_WIDE) == []
-
-
-def test_a_link_to_a_tool_opens_the_primer_at_its_heading(visit):
-    page = visit("notebooks/01_partial_observation.ipynb")
-    anchor = "#The-martingale-central-limit-theorem"
-    unfolded = [re.sub("(?s)<details.*?</details>", "", text) for text in lab.sources(page)]
-    place = next(k for k, text in enumerate(unfolded) if anchor in text)
-    lab.go_to(page, place).locator(f"a[href$='{anchor}']:visible").first.click()
-    heading = lab.heading(page, anchor[1:].replace("-", " "))
-    lab.shown(heading).to_be_in_viewport()
-
-
-def test_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(new_page):
-    page = lab.ready(new_page("/tree/notebooks/01_partial_observation.ipynb"))
-    anchor = "#Score-interval"
-    place = next(k for k, text in enumerate(lab.sources(page)) if f"ipynb{anchor}" in text)
-    link = lab.go_to(page, place).locator(f"a[href$='{anchor}']")
-    lab.shown(link).to_have_attribute("title", re.compile(r"\w{3}.*\."))
-    link.click()
-    entry = page.locator(".jp-Cell:visible", has=page.locator("h3", has_text="Score interval"))
-    lab.shown(entry).to_be_in_viewport()
-    expect(lab.button(page, START)).to_have_count(0)
-    entry.locator("a[href$='#The-score-interval']").click()
-    heading = lab.heading(page, "The score interval")
-    lab.shown(heading).to_be_in_viewport()
-    page.locator("#bplab-outline button", has_text="Bibliography").click()
-    lab.shown(lab.heading(page, "Bibliography"))
-    page.close()

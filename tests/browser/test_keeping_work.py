@@ -89,14 +89,14 @@ def test_an_edit_and_run_all(page):
     assert "The claim to be checked" not in fold.inner_text()
     fold.get_by_text("The text quotes figures for the original settings").click()
     assert "The claim to be checked" in fold.inner_text()
-    expect(page.locator(".bplab-Bar")).to_be_hidden()
+    expect(lab.bar(page)).to_be_hidden()
 
 
 def test_a_run_that_stops(page):
     lab.open_notebook(page, PRIMER)
     place = lab.edit(page, line := setting(page, "MEAN"), "MEAN = mistyped")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
-    bar = page.locator(".bplab-Bar")
+    bar = lab.bar(page)
     lab.shown(bar).to_contain_text("The run stopped with NameError")
     lab.finish(page)
     bar.get_by_role("button", name="Go to the cell").click()
@@ -123,7 +123,7 @@ def test_a_kernel_that_dies_is_a_stop_too(page):
     lab.edit(page, setting(page, "MEAN"), "import os; os._exit(1)")
     lab.button(page, "Start this chapter").click()
     page.get_by_role("dialog").get_by_role("button", name="Ok").click()
-    lab.shown(page.locator(".bplab-Bar")).to_contain_text("the kernel died")
+    lab.shown(lab.bar(page)).to_contain_text("the kernel died")
 
 
 def test_a_chip_after_a_restart(page):
@@ -143,7 +143,7 @@ def test_a_chip_after_a_restart(page):
 
     lab.edit(page, "import numpy as np", "1 / 0")  # a run that never gets there takes no tick
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => 0)")
-    lab.shown(page.locator(".bplab-Bar")).to_contain_text("ZeroDivisionError")
+    lab.shown(lab.bar(page)).to_contain_text("ZeroDivisionError")
     lab.finish(page)
     assert [each["metadata"]["bplab"]["passed"] for each in outputs(page)[answer + 1]] == [True]
 

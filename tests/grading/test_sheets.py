@@ -6,10 +6,12 @@ import re
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from experimenting import Result, start_afresh
 from markdown_it import MarkdownIt
 from support import ROOT
 
 from bplab import hint
+from bplab._core.folds import Outcome
 from bplab._core.printing import folded_hints
 from bplab._lab import sheets
 from bplab.course import CHAPTERS
@@ -56,12 +58,14 @@ def test_every_solution_passes(chapter):
 
 @pytest.mark.slow
 @every_sheet
-def test_an_untouched_sheet_runs(chapter):
-    sheet = read(chapter, "exercises")
-    build.execute(sheet, ROOT)
-    checks = [cell for cell in sheet.cells if sheets.CHECK.match(cell.source)]
+def test_an_untouched_sheet_runs(chapter, kernel):
+    code = [cell.source for cell in read(chapter, "exercises").cells if cell.cell_type == "code"]
+    start_afresh(kernel, ROOT)
+    result = Result(dict(enumerate(map(kernel, code))), kernel)
+    assert result.faults + result.folds(Outcome.QUOTED, Outcome.OTHER_REGIME) == []
+    checks = [result.outputs[k] for k, source in enumerate(code) if sheets.CHECK.match(source)]
     assert len(checks) == len(exercise_ids(chapter.number))
-    assert all("not attempted" in cell.outputs[0].data["text/plain"] for cell in checks)
+    assert all("not attempted" in outputs[0].data["text/plain"] for outputs in checks)
 
 
 def hints_in(markdown):

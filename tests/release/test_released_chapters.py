@@ -6,7 +6,7 @@ and goes on. So one run shows that no cell stops, and that only the checks in CO
 
 import nbformat
 import pytest
-from experimenting import live_kernel
+from experimenting import start_afresh
 from nbformat.v4 import new_code_cell, new_notebook
 from releases import RELEASES, V0_2, chapter_numbers, notebooks
 from support import ROOT
@@ -53,10 +53,15 @@ CORRECTED = {
 }
 
 # An explorer does not raise bplab's errors: it shows them in place of its picture.
+FIRST_CELL = """
+def _explorers():
+    import gc, bplab.widgets
+    return {each for each in gc.get_objects() if type(each) is bplab.widgets.Explorer}
+_earlier = _explorers()
+"""
 LAST_CELL = f"""
-import gc, bplab.widgets
-assert bplab.__file__ == {str(ROOT / "bplab/__init__.py")!r}
-said = [each.readout for each in gc.get_objects() if type(each) is bplab.widgets.Explorer]
+assert __import__("bplab").__file__ == {str(ROOT / "bplab/__init__.py")!r}
+said = [each.readout for each in _explorers() - _earlier]
 assert not any(sentence.startswith("Nothing to draw") for sentence in said), said
 """
 WRONG_FORMULA = """
@@ -73,10 +78,10 @@ law()
 """
 
 
-def run(sources, folder):
+def run(kernel, sources, folder):
     """The errors that would stop a student, and for each fold the checks that fail in it."""
-    with live_kernel(folder) as execute:
-        outputs = [output for source in [*sources, LAST_CELL] for output in execute(source)]
+    start_afresh(kernel, folder)
+    outputs = [output for source in [FIRST_CELL, *sources, LAST_CELL] for output in kernel(source)]
     errors = [f"{each.ename}: {each.evalue}" for each in outputs if each.output_type == "error"]
     unmet = {}
     for each in outputs:
@@ -91,14 +96,15 @@ def run(sources, folder):
     [(release, number) for release in RELEASES for number in chapter_numbers(release)],
     indirect=["released"],
 )
-def test_a_chapter_runs_and_only_its_corrected_figures_differ(released, number, tmp_path):
+def test_a_chapter_runs_and_only_its_corrected_figures_differ(released, number, kernel, tmp_path):
     cells = nbformat.read(notebooks(released, "notebooks")[number], as_version=4).cells
-    errors, unmet = run([cell.source for cell in cells if cell.cell_type == "code"], tmp_path)
+    sources = [cell.source for cell in cells if cell.cell_type == "code"]
+    errors, unmet = run(kernel, sources, tmp_path)
     assert errors == []
     assert unmet == CORRECTED.get((released.name, number), {})
 
 
-def test_each_kind_of_failure_is_noticed_and_none_hides_another(tmp_path):
+def test_each_kind_of_failure_is_noticed_and_none_hides_another(kernel, tmp_path):
     more = """\
     verify.equal("two", 2, 2)
     verify.rounds_to("three", 3, "4")
@@ -106,7 +112,7 @@ def test_each_kind_of_failure_is_noticed_and_none_hides_another(tmp_path):
     [][0]
 """
     errors, unmet = run(
-        [WRONG_FORMULA + more, 'verify.equal("five", 5, 6)', BLANK_EXPLORER], tmp_path
+        kernel, [WRONG_FORMULA + more, 'verify.equal("five", 5, 6)', BLANK_EXPLORER], tmp_path
     )
     assert unmet == {"So.": ["one", "three", "four", "their code raised an error"]}
     unfolded, blank = errors

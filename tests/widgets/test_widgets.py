@@ -20,7 +20,8 @@ EXPLORERS = [
     if inspect.isfunction(getattr(widgets, name)) and name not in ("explorer", "workbench")
 ]
 SLIDER = widgets.Slider("a", 0, 9, 1, 1)
-every_explorer = pytest.mark.parametrize("name", EXPLORERS)
+# The scope puts the tests of an explorer together, so that they share its canvas.
+every_explorer = pytest.mark.parametrize("name", EXPLORERS, scope="module")
 
 
 def frame(explorer):
