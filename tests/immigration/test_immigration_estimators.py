@@ -72,7 +72,7 @@ def test_the_sum_over_survivors_against_all_its_terms(m):
 @pytest.mark.parametrize("counts", HARD, ids=str)
 def test_no_point_of_a_grid_beats_the_maximum(family, counts):
     fit = e.immigration_mle(counts, family=family)
-    assert "Unsettled" not in [note.code for note in fit.notes]
+    assert "NotConverged" not in [note.code for note in fit.notes]
     assert fit.log_likelihood == pytest.approx(log_likelihood(family, counts, *fit.value), abs=1e-5)
     axes = [0.02, 0.2, 0.5, 0.7, 0.9, 0.98], [0.01, 0.5, 1, 4, 10, 50], [0, 0.5, 8]
     grid = itertools.product(*axes[: len(fit.names)])

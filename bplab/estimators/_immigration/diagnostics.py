@@ -55,12 +55,6 @@ class WrongVariance(Doubt):
     )
 
 
-class Unsettled(Doubt):
-    """The search for the maximum ran out of steps."""
-
-    text = "The search for the maximum did not settle. Try another family, or immigration_cls."
-
-
 class AllCounted(Premise):
     """Thinning can bias the slope far more than the test of the second lag shows."""
 

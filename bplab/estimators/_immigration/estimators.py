@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bplab._core import inputs
 from bplab._core.dated import DatedCounts
 from bplab._core.estimate import Estimate, require
+from bplab._core.notes import NotConverged
 from bplab._core.signatures import public_signature
 from bplab._core.types import Floats, Values
 from bplab.estimators._goodness_of_fit import GoodnessOfFit
@@ -170,6 +171,6 @@ def immigration_mle(x: ArrayLike, *, family: str = "poisson") -> ImmigrationFit:
     other_variance = np.abs((residuals**2 - 1).sum(axis=-1)) > diagnostics.CRITICAL_Z * spread
     return fit._attach(
         *fit._boundary_notes(in_batch(on_bound) == 1),
-        diagnostics.Unsettled(where=in_batch(converged) == 0),
+        NotConverged(where=in_batch(converged) == 0),
         diagnostics.WrongVariance(where=other_variance & (not law.robust)),
     )
