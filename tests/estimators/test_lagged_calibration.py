@@ -78,6 +78,13 @@ def test_a_long_series_covers_superspreading_unasked_and_names_it(rng):
     assert "rise and fall together" in fit.doubt
 
 
+@pytest.mark.parametrize("days", [12, 120])
+def test_the_interval_follows_a_change_of_the_unit_of_theta(days, rng):
+    x = Superspreading(1.1 * SERIAL, 0.16).simulate(days, paths=5, initial=[200] * 5, rng=rng)
+    whole, tenths = (np.array(calibrated(e.infection_mle(x, SERIAL / c, 0))) for c in (1, 10))
+    assert tenths == pytest.approx(10 * whole)
+
+
 def test_ample_poisson_counts_seldom_raise_a_doubt(rng):
     x = Lagged.poisson(1.1 * SERIAL).simulate(120, paths=1000, initial=[50] * 5, rng=rng)
     for fit, size in ((e.infection_cls(x, SERIAL, 0), 0.01), (e.lagged_mle(x, 5), 0.05)):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
+from bplab._maths.continuous.birth_death import _stirling_rest
 from bplab.errors import InputError, TooLargeError
 from bplab.models import BirthDeath, LuriaDelbruck
 
@@ -48,6 +49,13 @@ def test_the_alternating_sum_agrees_when_it_has_digits_enough(i, j, t):
         )
         exact = float(mp.log(total))
     assert BirthDeath(0.28, 0.235).logpmf(j, t, initial=i) == pytest.approx(exact, rel=1e-12)
+
+
+def test_stirlings_series_is_exact_to_rounding_where_it_takes_over():
+    sizes = [101, 150, 10**6]
+    with mp.workdps(40):
+        exact = [float(mp.loggamma(x + 1) - x * mp.log(x) + x) for x in sizes]
+    assert _stirling_rest(np.array(sizes, float)) == pytest.approx(exact, rel=0, abs=1e-14)
 
 
 @pytest.mark.parametrize("z", [10**5, 10**9, 10**12])

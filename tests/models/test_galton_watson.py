@@ -70,7 +70,7 @@ def test_tiny_survival_chances_keep_their_digits():
 @pytest.mark.parametrize("m", [1.01, 1.5, 4])
 def test_w_is_exponential_for_the_geometric_law(m):
     model, t, q = GaltonWatson(Geometric(m)), np.array([0, 0.1, 1, 1e3]), 1 / m
-    assert model.w_laplace(t) == pytest.approx(q + (1 - q) / (1 + t / (1 - q)), abs=1e-10)
+    assert model.w_laplace(t) == pytest.approx(q + (1 - q) / (1 + t / (1 - q)), abs=1e-13)
     assert model.w_variance == pytest.approx(2 / (1 - q) - 1)
 
 
