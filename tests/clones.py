@@ -15,7 +15,8 @@ needs_git = pytest.mark.skipif(shutil.which("git") is None, reason="there is no 
 
 def git(folder, *arguments, check=True):
     who = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "pull.rebase=false"]
-    return subprocess.run(["git", *who, *arguments], cwd=folder, check=check, capture_output=True)
+    command = ["git", *who, "-c", "core.compression=0", *arguments]
+    return subprocess.run(command, cwd=folder, check=check, capture_output=True)
 
 
 def cloned(folder):

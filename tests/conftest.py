@@ -1,10 +1,10 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from experimenting import live_kernel
 from hypothesis import settings
 from releases import RELEASES, unpack
+
+from tools import shared_runs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -19,9 +19,14 @@ def rng():
 def kernel():
     """Runs code as a student's kernel does. The tests share it, since its imports take seconds."""
     with live_kernel() as run:
-        fits = str(Path(__file__).with_name("shared_fits.py"))
-        assert not run(f"__import__('runpy').run_path({fits!r})['install']()")
+        assert not run(shared_runs.INSTALL)
         yield run
+
+
+@pytest.fixture
+def shared_calls(monkeypatch):
+    """For tests that fit the same counts again and again, and do not patch the library."""
+    shared_runs.install(monkeypatch.setattr)
 
 
 @pytest.fixture(scope="session", params=RELEASES)

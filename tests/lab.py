@@ -15,6 +15,7 @@ from bplab._core.folds import STRICT
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 PATIENCE = 120_000  # milliseconds
+POLLING = 100  # by default Chromium would draw sixty frames a second, only to ask
 expect.set_options(timeout=PATIENCE)
 
 LAPTOP = {"width": 1366, "height": 768}
@@ -123,7 +124,8 @@ def open_notebook(page, path):
 def ready(page):
     """The page, once the notebook in front has an idle kernel."""
     page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'",
+        polling=POLLING,
     )
     return page
 
@@ -245,5 +247,5 @@ def finish(page):
             return sessionContext.session?.kernel?.status == 'idle' && [...model.cells].every(
                 cell => cell.type != 'code' || cell.executionState == 'idle');
         }""",
-        polling=100,  # by default Chromium would draw sixty frames a second, only to ask
+        polling=POLLING,
     )

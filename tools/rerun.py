@@ -6,11 +6,14 @@ so that none is rescued by running the one before it again.
 
 from collections import defaultdict
 from collections.abc import Generator
+from pathlib import Path
 from typing import Any
 
 import pytest
 from nbformat import NotebookNode
 from nbval.plugin import IPyNbCell, IPyNbFile
+
+from tools import shared_runs
 
 
 def _pictures(cell: IPyNbCell) -> list[Any]:
@@ -31,6 +34,14 @@ class _Again(IPyNbCell):  # type: ignore[misc]
         # nbval leaves out pictures, which differ between machines. On one machine they must not.
         if self.first.test_outputs is not None and _pictures(self) != _pictures(self.first):
             self.raise_cell_error("Its picture differs from that of its first run")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_setup(item: Any) -> None:
+    """Before a chapter's first cell, let its two runs share their costly calls."""
+    is_first = type(item) is IPyNbCell and item.cell_num == 0
+    if is_first and item.path.parent == Path(__file__).resolve().parent.parent / "notebooks":
+        item.parent.kernel.execute_cell_input(shared_runs.INSTALL)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -13,6 +13,8 @@ from bplab import analyse, analyse_groups, cli, forecast, plots
 from bplab._core.dated import DatedCounts
 from bplab.errors import InputError, NoEstimateError
 
+pytestmark = pytest.mark.usefixtures("shared_calls")
+
 DAYS = pd.date_range("2024-01-01", periods=56, name="date")  # from a Monday to a Sunday
 MEANS = 200 * 1.02 ** np.arange(70)
 # With no noise, the true means must lie near the middle of the forecast, whatever the priors.

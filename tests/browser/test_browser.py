@@ -19,6 +19,7 @@ pytestmark = [
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 # These are run whole. Of the others, which nbval runs, only what the explorers need is run here.
 STARTED = "00_galton_watson.ipynb", "06_your_data.ipynb"
+SHORTEST = "10_immigration.ipynb"
 LINKED = "01_partial_observation.ipynb"  # whose links are followed while it is open
 START = "Start this chapter"
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
@@ -53,7 +54,7 @@ def new_page(folder, tmp_path_factory):
     """Load JupyterLab afresh, at a place such as /tree/name.ipynb."""
     shutil.copytree(ROOT / "notebooks", folder / "notebooks")
     shutil.copytree(ROOT / "reference", folder / "reference")
-    shutil.copy(folder / "notebooks" / CHAPTERS[0], folder / "second-day.ipynb")
+    shutil.copy(folder / "notebooks" / SHORTEST, folder / "second-day.ipynb")
     small = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
     for name, code in {"slow": SLOW_EXPLORER, "workbench": WORKBENCH}.items():
         small.cells = [nbformat.v4.new_code_cell(code)]

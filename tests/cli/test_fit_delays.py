@@ -12,6 +12,8 @@ from scipy import stats
 import bplab
 from bplab.cli import main
 
+pytestmark = pytest.mark.usefixtures("shared_calls")
+
 TESTS = Path(__file__).parent.parent
 LINE_LIST = TESTS / "reading/inputs/line-list-with-report-dates.csv"
 RELEASES = TESTS / "reading/inputs/releases.csv"

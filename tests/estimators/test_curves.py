@@ -5,11 +5,13 @@ mathematics is tested in tests/latent.
 """
 
 from functools import cache
+from itertools import count, tee
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import FALSE_ALARM
 
 from bplab import datasets, estimators, models, offspring, serial_interval
 from bplab.errors import InputError, NoEstimateError
@@ -21,8 +23,8 @@ from tools.audit.epidemics import FLU, epidemic, growth_of, reported, steady
 # A claim passes only if the simulation shows it: a bound two standard errors from the mean must lie
 # on the right side. So fewer runs, or more noise, make a test harder to pass.
 ERRORS = 2
-# More epidemics where the error or the coverage has a long tail, or the coverage is near 0.9.
-EPIDEMICS = {1: 400, 2: 400, 3: 400, 4: 100, 5: 100, 6: 400, 7: 100, 8: 100, 9: 400}
+# More epidemics where the error or the coverage has a long tail.
+EPIDEMICS = {1: 400, 2: 400, 3: 400, 4: 100, 5: 100, 6: 100, 7: 100, 8: 100, 9: 400}
 
 
 def lower_bound(values):
@@ -36,6 +38,27 @@ def upper_bound(values):
 def least_chance(hits):
     """Clopper and Pearson's lower bound for the chance of a hit, at the level of `lower_bound`."""
     return stats.beta.ppf(stats.norm.cdf(-ERRORS), hits.sum(), hits.size - hits.sum() + 1)
+
+
+def chance_exceeds(least, rounds):
+    """Wald's sequential test, at the level of `lower_bound`, on an endless supply of trials.
+
+    If the trials of a round hit with a mean chance of `least` or less, the likelihood ratio is a
+    supermartingale. By Ville's inequality it then ever reaches 1/α with a chance of α at most.
+    """
+    other, log_ratio = least + 0.6 * (1 - least), 0
+    for hits in rounds:
+        log_ratio += np.log(np.where(hits, other / least, (1 - other) / (1 - least))).sum()
+        if not -8 < log_ratio < -stats.norm.logcdf(-ERRORS):
+            return log_ratio > 0
+
+
+def test_the_sequential_test_keeps_its_level(rng):
+    def shown(chances):
+        return [chance_exceeds(0.9, rng.random((2000, 4)) < chances) for _ in range(100)]
+
+    assert stats.binom.sf(sum(shown([0.85, 0.85, 0.95, 0.95])) - 1, 100, 0.023) > FALSE_ALARM
+    assert sum(shown(0.96)) > 95
 
 
 @cache
@@ -84,12 +107,12 @@ def test_other_curves_have_this_coverage_and_under_70_percent_of_the_windows_err
 @pytest.mark.parametrize("fault", curves.FAULTS)
 def test_the_trend_covers_and_finds_growth_over_90_percent_of_the_time(fault, rng, request):
     designs = [(number, level) for number in (1, 1.3) for level in (15, 300)]
-    found = np.array([[curves.one_trend(*d, fault, rng) for _ in range(150)] for d in designs])
-    assert least_chance(found[2:, :, 1]) > 0.9
+    rounds = tee(np.array([curves.one_trend(*d, fault, rng) for d in designs]) for _ in count())
+    assert chance_exceeds(0.9, (found[2:, 1] for found in rounds[0]))
     if fault == "five-fold variance":
         why = "Part of the variance is put down to reporting. The coverage is 0.90."
         request.applymarker(pytest.mark.xfail(reason=why, strict=True))
-    assert least_chance(found[..., 0]) > 0.9
+    assert chance_exceeds(0.9, (found[:, 0] for found in rounds[1]))
 
 
 @pytest.mark.slow

@@ -40,7 +40,7 @@ def mean_rosettes(phi, flowering):
         )
         bank = sum(a**j * flowering[:, i - 2 - j] for j in range(i - 1))
         means.append(m * flowering[:, i - 1] + ratio * m * bank + constant)
-    return np.transpose(means)
+    return np.stack(means, axis=-1)
 
 
 def test_populations_match_a_draw_for_each_seed(rng):
@@ -137,14 +137,17 @@ def general_optimiser(rosettes, flowering, starts, rng, held=None):
     reference = (totals * np.log(rosettes.mean()) - copies * rosettes.mean()).sum()
 
     def loss(point):
-        means = np.maximum(mean_rosettes(point * scale, histories), 1e-9)
-        return reference - (totals * np.log(means) - copies * means).sum()
+        """With its gradient, from a complex step in each of the parameters."""
+        stepped = mean_rosettes(((point + 1e-20j * np.eye(6)) * scale).T[..., None], histories)
+        means, slopes = np.maximum(stepped[0].real, 1e-9), stepped.imag / 1e-20
+        gradient = (slopes * (copies - totals / means)).sum(axis=(1, 2))
+        return reference - (totals * np.log(means) - copies * means).sum(), gradient
 
     bounds = [(0, 1)] + [(0, 5)] * 5
     if held:
         bounds[held[0]] = (held[1] / scale[held[0]],) * 2
     fits = [
-        optimize.minimize(loss, start, bounds=bounds, method="SLSQP", options={"ftol": 1e-8})
+        optimize.minimize(loss, start, jac=True, bounds=bounds, method="SLSQP", tol=1e-8)
         for start in rng.uniform(0.02, 1, (starts, 6)) ** [1, 4, 1, 1, 1, 1]
     ]
     return reference - min(fit.fun for fit in fits) - constant

@@ -20,6 +20,8 @@ from bplab.reading._triangles.options import OWN
 from bplab.widgets._workbench import expected as expected_counts
 from bplab.widgets._workbench import words
 
+pytestmark = pytest.mark.usefixtures("shared_calls")
+
 FLU_SERIAL = "influenza's serial interval, in days"
 INPUTS = ROOT / "tests/reading/inputs"  # made-up files, as are all those below
 COUNTS = [31, 22, 40, 29, 45, 38, 61, 47, 70, 55, 83, 66]
