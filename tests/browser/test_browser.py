@@ -17,9 +17,9 @@ pytestmark = [
     pytest.mark.skipif(lab.CHROMIUM is None, reason="there is no chromium on PATH"),
 ]
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
-# These are run whole. Of the others, which nbval runs, only what the explorers need is run here.
-STARTED = "00_galton_watson.ipynb", "06_your_data.ipynb"
-SHORTEST = "10_immigration.ipynb"
+# This is run whole, as the primer is on its second day. Of the others, which nbval runs, only what
+# the explorers need is run here.
+STARTED = "06_your_data.ipynb"
 LINKED = "01_partial_observation.ipynb"  # whose links are followed while it is open
 START = "Start this chapter"
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
@@ -54,7 +54,7 @@ def new_page(folder, tmp_path_factory):
     """Load JupyterLab afresh, at a place such as /tree/name.ipynb."""
     shutil.copytree(ROOT / "notebooks", folder / "notebooks")
     shutil.copytree(ROOT / "reference", folder / "reference")
-    shutil.copy(folder / "notebooks" / SHORTEST, folder / "second-day.ipynb")
+    shutil.copy(folder / "notebooks" / CHAPTERS[0], folder / "second-day.ipynb")
     small = nbformat.read(folder / "notebooks" / CHAPTERS[0], as_version=4)
     for name, code in {"slow": SLOW_EXPLORER, "workbench": WORKBENCH}.items():
         small.cells = [nbformat.v4.new_code_cell(code)]
@@ -113,6 +113,12 @@ def assert_formulas_are_typeset(page):
     assert formulas > 20
 
 
+def assert_no_error_or_warning(page):
+    outputs = page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON())")
+    assert '"output_type":"error"' not in outputs
+    assert '"name":"stderr"' not in outputs
+
+
 def start(page):
     lab.button(page, START).click()
     page.wait_for_function(
@@ -149,7 +155,7 @@ def assert_a_term_leads_to_the_glossary_and_that_to_where_it_is_taught(page):
 def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit, chapter):
     page = visit(f"notebooks/{chapter}")
     lab.shown(lab.button(page, START))
-    if chapter in STARTED:
+    if chapter == STARTED:
         start(page)
     else:
         for place in explorer_places(page):
@@ -160,9 +166,7 @@ def test_a_chapter_is_typeset_and_each_explorer_moves_and_fits_the_screen(visit,
     page.keyboard.press("Shift")  # the place is held until the reader moves
 
     assert_formulas_are_typeset(page)
-    outputs = page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON())")
-    assert '"output_type":"error"' not in outputs
-    assert '"name":"stderr"' not in outputs
+    assert_no_error_or_warning(page)
 
     screen = lab.visible(page, ".jp-Notebook .jp-WindowedPanel-outer")
     for place in explorer_places(page):
@@ -199,6 +203,7 @@ def test_the_second_day_and_a_restart(new_page):
     expect(answer.locator("p").first).to_be_visible()
 
     lab.run_all(page)
+    assert_no_error_or_warning(page)
     lab.command(page, "docmanager:save")
     page.reload()  # the kernel lives on, and so must its explorers
     assert_moves(lab.go_to(lab.ready(page), place))

@@ -107,8 +107,9 @@ def test_start_cuts_the_tables_and_not_the_shares():
 @pytest.mark.parametrize(("course", "level"), [("1.2", 15), ("waves", 100)])
 def test_the_last_weeks_r_is_unbiased_and_covered(course, level):
     runs = 16
-    trials = [nowcasts.number_trial(course, level, np.random.default_rng(k)) for k in range(runs)]
-    errors, covered = np.array(trials)[:, :4].reshape(runs, 2, 2).transpose(2, 0, 1)
+    rngs = map(np.random.default_rng, range(runs))
+    trials = [nowcasts.number_trial(course, level, rng, ways=2) for rng in rngs]
+    errors, covered = np.reshape(trials, (runs, 2, 2)).transpose(2, 0, 1)
     assert (np.abs(errors.mean(axis=0)) < 4 * stats.sem(errors)).all()
     assert (covered.mean(axis=0) >= 0.95 - 4 * np.sqrt(0.95 * 0.05 / runs)).all()
 

@@ -1,4 +1,5 @@
 import json
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -65,8 +66,9 @@ def test_the_weekly_totals_add_up_each_path():
 )
 def test_the_last_weeks_total_is_covered(kind):
     runs, rngs = 20, map(np.random.default_rng, range(20))
-    covered, *_ = np.mean([nowcasts.last_week(triangles.KINDS[kind](r), r) for r in rngs], axis=0)
-    assert covered >= 0.95 - 4 * np.sqrt(0.95 * 0.05 / runs)
+    enough = runs * (0.95 - 4 * np.sqrt(0.95 * 0.05 / runs))
+    covered = accumulate(int(nowcasts.last_week(triangles.KINDS[kind](r), r)[0]) for r in rngs)
+    assert any(so_far >= enough for so_far in covered)  # later runs could not change the verdict
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from functools import cache
 
 import griffe
 import numpy as np
@@ -13,14 +14,15 @@ from support import ROOT
 from bplab import cli
 
 
+@cache
+def package(tree):
+    return griffe.load("bplab", search_paths=[tree], try_relative_path=False, resolve_aliases=True)
+
+
 def breaks(old, new):
-    packages = (
-        griffe.load("bplab", search_paths=[tree], try_relative_path=False, resolve_aliases=True)
-        for tree in (old, new)
-    )
     return [
         f"{found.obj.path}: {found.kind.value} {found.old_value}"
-        for found in griffe.find_breaking_changes(*packages)
+        for found in griffe.find_breaking_changes(package(old), package(new))
         # griffe compares the text of an assignment, and the version and the chapters may grow.
         if found.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
         and not is_of_a_private_argument(found)

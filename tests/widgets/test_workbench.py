@@ -20,7 +20,7 @@ from bplab.reading._triangles.options import OWN
 from bplab.widgets._workbench import expected as expected_counts
 from bplab.widgets._workbench import words
 
-pytestmark = pytest.mark.usefixtures("shared_calls")
+pytestmark = pytest.mark.usefixtures("shared_calls", "coarse_pictures")
 
 FLU_SERIAL = "influenza's serial interval, in days"
 INPUTS = ROOT / "tests/reading/inputs"  # made-up files, as are all those below

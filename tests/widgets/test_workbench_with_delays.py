@@ -13,7 +13,7 @@ from bplab import analyse, delay_law, nowcast, read_triangle, widgets
 from bplab._core.tables import as_csv
 from bplab.widgets._workbench import words
 
-pytestmark = pytest.mark.usefixtures("shared_calls")
+pytestmark = pytest.mark.usefixtures("shared_calls", "coarse_pictures")
 
 CASES = INPUTS / "line-list-with-report-dates.csv"
 YES, NO = (words.answer("triangle", used) for used in (True, False))

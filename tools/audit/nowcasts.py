@@ -127,18 +127,15 @@ def _wandering(days: int, rng: np.random.Generator) -> Any:
     return np.exp(0.3 * np.sin(2 * np.pi * (np.arange(days) / rng.uniform(40, 90) + rng.random())))
 
 
-def number_trial(course: str, level: float, rng: np.random.Generator) -> list[float]:
+def number_trial(course: str, level: float, rng: np.random.Generator, ways: int = 3) -> list[float]:
     """The error of the last week's R and its coverage: by the triangle, the delay, and neither."""
     number = _wandering(80, rng) if course == "waves" else np.full(80, float(course))
     past = level * epidemics.growth_of(number[0], _CHANCES) ** np.arange(-25.0, 0)
     full = triangles.triangle(epidemics.epidemic(number, _CHANCES, past, rng), rng)
     known, truth = as_of(full, full.index[-1]), np.exp(np.log(number[-7:]).mean())
     counts = known.sum(axis=1)
-    analyses = (
-        bplab.analyse(bplab.nowcast(known, paths=100, rng=rng), serial=SERIAL),
-        bplab.analyse(counts, serial=SERIAL, delay=WEEK_DELAY),
-        bplab.analyse(counts, serial=SERIAL),
-    )
+    given = (bplab.nowcast(known, paths=100, rng=rng), None), (counts, WEEK_DELAY), (counts, None)
+    analyses = (bplab.analyse(data, serial=SERIAL, delay=delay) for data, delay in given[:ways])
     return [x for each in analyses for x in _against(each.reproduction_number, truth)]
 
 

@@ -9,6 +9,7 @@ from base64 import b64encode
 from io import BytesIO
 from itertools import product
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -87,11 +88,13 @@ def _webp(image: Image.Image) -> bytes:
 
 
 def _tries(explorer: Explorer) -> dict[str, Setting]:
+    """The setting of each button. Nothing is drawn, since the camera will take them."""
     found = {}
-    for label, button in explorer.buttons.items():
-        if label not in _ACTIONS:
-            button.click()
-            found[label] = tuple(explorer.values.values())
+    with mock.patch.object(explorer, "_redraw"):
+        for label, button in explorer.buttons.items():
+            if label not in _ACTIONS:
+                button.click()
+                found[label] = tuple(explorer.values.values())
     explorer.reset()
     return found
 
