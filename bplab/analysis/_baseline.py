@@ -46,4 +46,5 @@ def flat_quantiles(counts: Floats, steps: int, period: int) -> Floats:
         repeated = draws[:, ahead - back - 1]
         starts = np.quantile(repeated, _POINTS) if np.ptp(repeated) else last
         rows.append(np.quantile(np.add.outer(starts, np.r_[errors, -errors]), LEVELS))
-    return np.expm1(np.maximum(rows, 0)).round()
+    # Some are exact halves, which the last bit of a logarithm would send up or down.
+    return np.expm1(np.maximum(rows, 0)).round(6).round()

@@ -60,6 +60,13 @@ def test_the_baseline_repeats_the_last_week(rng):
     assert flat_quantiles(counts, 3, 1)[:, 11].tolist() == [counts[-1]] * 3
 
 
+def test_the_baseline_rounds_an_exact_half_to_even_on_any_processor():
+    """One more than the count has only ever doubled or halved, so the lowest quantile halves it."""
+    for last in range(2, 200, 2):
+        counts = np.array([2.0 * last + 1, last] * 5)
+        assert flat_quantiles(counts, 1, 1)[0, 0] == round((last + 1) / 2 - 1)
+
+
 def test_the_baselines_spread_is_that_of_a_random_walk(rng):
     walks = 1e9 * np.exp(rng.normal(0, 0.02, (200, 2000)).cumsum(axis=1))
     spreads = [np.log(flat_quantiles(walk, 4, 1)[:, 16] / walk[-1]) for walk in walks]

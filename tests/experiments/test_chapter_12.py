@@ -14,6 +14,13 @@ class TestChapter12(experimenting.Experiments):
         mean, error = result.value("ratios['N = 10'].agg(['mean', 'sem'])")
         assert mean == pytest.approx(1, abs=4 * error)
 
+    def test_the_filter_draws_the_same_particles_whatever_the_last_bit(self, session):
+        """NumPy's powers differ in that bit between processors, and the stored chains must not."""
+        runs = "estimate(np.full(100, 1.1), np.full(100, {}), 5, np.random.default_rng(0))"
+        first, second = (session.original.value(runs.format(p)) for p in (0.6, 0.6 + 1e-15))
+        assert max(first) > 0
+        assert second == pytest.approx(first, rel=1e-9, abs=0)
+
     def test_prompt_2_short_steps_are_accepted_and_do_not_mix(self, session):
         accepted, r_hat, size = session.follow(2).value(
             "checked.loc['p', ['accepted', 'R-hat', 'ESS']]"
