@@ -1,4 +1,4 @@
-"""Measure each piece of work beside its baseline, and print the table of docs/performance.md.
+"""Measure each piece of work beside its baseline, for docs/appendix/benchmarks.md.
 
 python benchmarks/run.py [NAME ...]
 """
