@@ -249,6 +249,16 @@ def assert_explorers_follow_their_controls(page, chapter):
 
 
 @in_browser
+def test_a_deep_link_lands_on_a_phone_without_the_browsers_scroll_anchoring(site, new_page):
+    """It fails on some visits, and the section above the target then grows by several screens."""
+    page = new_page(**PHONE)
+    page.goto(address(site.as_uri(), CHAPTERS[1]))
+    page.add_style_tag(content="* { overflow-anchor: none }")
+    page.evaluate("location.hash = 'the-paper-s-tables'")
+    assert_at_the_top(page, page.locator(":target > :is(h2, h3, h4)"))
+
+
+@in_browser
 def test_a_phone_loads_only_what_it_nears(served, new_page):
     page, asked = new_page(**PHONE), []
     page.on("request", lambda request: asked.append(request.url))

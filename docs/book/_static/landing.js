@@ -33,7 +33,10 @@
     }
   }
 
-  /** Keep a block where it is, while the sections and the fonts around it take their sizes. */
+  /**
+   * Keep a block where it is, while the sections and the fonts around it take their sizes.
+   * The browser's own scroll anchoring sometimes misses the first of those changes.
+   */
   async function hold(block) {
     const top = () => block.getBoundingClientRect().top;
     const place = top();
@@ -42,10 +45,13 @@
       addEventListener(move, () => reader.abort(), { passive: true, signal: reader.signal });
     }
     for (let frame = 0; frame < FRAMES_TO_SETTLE; frame++) {
+      const above = top() + scrollY;
       await document.fonts.ready;
       await new Promise(requestAnimationFrame);
       const drift = top() - place;
-      if (reader.signal.aborted || Math.abs(drift) > innerHeight / 2) break; // the page was scrolled
+      const growth = top() + scrollY - above;
+      const wasScrolled = Math.abs(drift) > Math.abs(growth) + innerHeight / 2;
+      if (reader.signal.aborted || wasScrolled) break;
       if (Math.abs(drift) > 1) scrollBy(0, drift);
     }
     reader.abort();
